@@ -1,0 +1,7 @@
+//! The hardware models and schedulers of t16. This crate does no host I/O.
+
+pub mod random;
+pub mod recorder;
+pub mod time;
+
+pub use time::{Clock, Time};

@@ -1,0 +1,1 @@
+//! Workloads, statistics and experiments for t16.

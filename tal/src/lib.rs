@@ -1,0 +1,1 @@
+//! The TAL compiler of t16.

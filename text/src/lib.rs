@@ -1,0 +1,12 @@
+//! Text files, numbers and names as people write them.
+//!
+//! Every reader of a user's file goes through this crate, so that all of them accept the same
+//! encodings and spellings.
+
+mod file;
+mod number;
+mod suggest;
+
+pub use file::{MAX_FILE_BYTES, ReadError, decode, read_bytes, read_text};
+pub use number::{parse_duration_ns, parse_integer};
+pub use suggest::{closest, unknown};
