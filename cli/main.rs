@@ -1,1 +1,33 @@
-fn main() {}
+//! The `t16` command. Each subcommand has a module with its `Args` and an `execute` function.
+
+mod failure;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::Outcome;
+
+/// A cycle-level emulator of the Tandem/16, joined to the VAXcluster interconnect.
+#[derive(Parser)]
+#[command(name = "t16", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn execute(command: Command) -> Outcome {
+    match command {}
+}
+
+fn main() -> ExitCode {
+    env_logger::Builder::from_default_env().format_timestamp(None).init();
+    match execute(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

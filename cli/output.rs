@@ -1,0 +1,101 @@
+//! Results on standard output, remarks on standard error, and files that appear whole or not at all.
+
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::failure::{Failure, Outcome};
+
+/// Writes to standard output at once, adding nothing. Unlike `print!`, it never panics.
+pub fn print(bytes: impl AsRef<[u8]>) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
+        Ok(()) => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(Failure::OutputClosed),
+        Err(error) => Err(Failure::bad_input(format!("cannot write standard output: {error}"))),
+    }
+}
+
+/// Writes a line to standard error. If that fails, there is nobody left to tell.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Writes a whole file.
+pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
+    let mut file = OutputFile::create(path)?;
+    file.write_all(bytes.as_ref())?;
+    file.finish()
+}
+
+/// A buffered file that takes its name only at [`finish`](Self::finish). Dropped before that, it
+/// leaves nothing behind. Every error names the file.
+pub struct OutputFile {
+    path: PathBuf,
+    writer: BufWriter<File>,
+    /// The temporary name and the final one. A device or a pipe has none: it is written in place.
+    rename: Option<(TempPath, PathBuf)>,
+}
+
+impl OutputFile {
+    pub fn create(path: &Path) -> io::Result<OutputFile> {
+        let open = || {
+            if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+                return Ok((File::create(path)?, None));
+            }
+            // Replace what a symbolic link points to, not the link.
+            let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+            let folder = target.parent().unwrap_or(&target);
+            // The temporary file's own error would name a file that the user never asked for.
+            fs::metadata(folder)?;
+            let (file, temporary) = tempfile::Builder::new()
+                .prefix(".t16-")
+                .make_in(folder, |name| File::create_new(name))?
+                .into_parts();
+            Ok((file, Some((temporary, target))))
+        };
+        let (file, rename) = open().map_err(|error| naming(path, error))?;
+        Ok(OutputFile { path: path.to_owned(), writer: BufWriter::new(file), rename })
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.flush()?;
+        let Some((temporary, target)) = self.rename else { return Ok(()) };
+        temporary.persist(target).map_err(|failed| naming(&self.path, failed.error))
+    }
+}
+
+impl Write for OutputFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes).map_err(|error| naming(&self.path, error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush().map_err(|error| naming(&self.path, error))
+    }
+}
+
+fn naming(path: &Path, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unfinished_file_leaves_the_old_one_alone() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out");
+        write_file(&path, "old").unwrap();
+        let mut file = OutputFile::create(&path).unwrap();
+        file.write_all(b"new").unwrap();
+        file.flush().unwrap();
+        drop(file);
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
