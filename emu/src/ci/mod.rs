@@ -1,0 +1,187 @@
+//! The CI: the Star Coupler's two paths, and the link layer of each of its sixteen ports.
+//!
+//! The real bus moved 70 Mbit/s on each path. A port waited for its own number of quiet slots, sent
+//! a packet, and had it acknowledged at once (Kronenberg, Levy, Strecker and Merewood, "The
+//! VAXcluster Concept", 1987; Cao, Quaynor and Colon Osorio, "CI Bus Arbitration Performance in a
+//! VAXcluster System", 1987). The model works in byte times, not in Manchester-coded bits.
+//!
+//! A link sends what its traffic generator asks for, or what a port gives it with [`Ci::submit`].
+
+mod arbiter;
+mod config;
+mod describe;
+mod events;
+mod frame;
+mod link;
+mod path;
+mod receive;
+mod traffic;
+mod transmit;
+
+use serde::{Deserialize, Serialize};
+
+pub use config::{CiConfig, ConfigProblem, MAX_SPAN_US, Traffic};
+pub use events::{Capture, Change, PathSignals, PortSignals, Sent, Taps};
+pub use frame::{Frame, MAX_BODY_BYTES};
+pub use link::{Completion, Outcome, Packet, Received, Request, State};
+pub use path::{PathId, PathStats};
+
+use crate::{Clock, Time};
+use link::Link;
+use path::Path;
+
+/// The ports of a Star Coupler, which is also the N of the arbitration rule.
+pub const PORTS: usize = 16;
+
+/// The value of a timer that is not running.
+const NEVER: u64 = u64::MAX;
+
+/// The Star Coupler and all its links.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ci {
+    config: CiConfig,
+    now: Time,
+    paths: [Path; 2],
+    links: Box<[Link; PORTS]>,
+    #[serde(skip)]
+    pub taps: Taps,
+}
+
+impl Ci {
+    /// The CI at power-on. `config` must have passed [`CiConfig::validate`].
+    pub fn new(config: &CiConfig, seed: u64) -> Ci {
+        let mut links = Box::new(std::array::from_fn(|port| Link::new(port as u8, seed)));
+        for generator in traffic::generators(config, seed) {
+            links[usize::from(generator.port())].attach_generator(generator);
+        }
+        let paths = PathId::BOTH.map(|path| Path::new(path, seed));
+        Ci { config: config.clone(), now: Time::ZERO, paths, links, taps: Taps::default() }
+    }
+
+    pub fn config(&self) -> &CiConfig {
+        &self.config
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// Runs every tick before `until`.
+    pub fn run_lockstep(&mut self, until: Time) {
+        for tick in self.next_tick()..Clock::CI.next_edge(until) {
+            self.tick(tick);
+        }
+        self.now = self.now.max(until);
+    }
+
+    /// Runs only the ticks before `until` on which a timer runs out. No other changes anything.
+    pub fn run_fast(&mut self, until: Time) {
+        let end = Clock::CI.next_edge(until);
+        loop {
+            let tick = self.earliest_timer();
+            if tick >= end {
+                break;
+            }
+            self.tick(tick);
+        }
+        self.now = self.now.max(until);
+    }
+
+    /// When something next happens, or [`Time::NEVER`] if every request has been dealt with.
+    pub fn next_event(&self) -> Time {
+        Clock::CI.time(self.earliest_timer())
+    }
+
+    /// Plugs in a port, whose owner will use [`submit`](Self::submit) and the `take` calls.
+    pub fn attach(&mut self, port: usize) {
+        self.links[port].attached = true;
+    }
+
+    /// Queues a packet behind the port's earlier ones. Its time may lie in the future.
+    pub fn submit(&mut self, port: usize, request: Request) {
+        let tick = self.next_tick();
+        self.links[port].enqueue(request, tick);
+    }
+
+    /// The oldest frame in the port's receive buffers. Taking it frees the buffer.
+    pub fn take_received(&mut self, port: usize) -> Option<Received> {
+        self.links[port].received.pop_front()
+    }
+
+    /// The oldest result of a request that had a tag.
+    pub fn take_completion(&mut self, port: usize) -> Option<Completion> {
+        self.links[port].completions.pop_front()
+    }
+
+    /// What the path status table of `port` says about reaching `to`.
+    pub fn path_is_good(&self, port: usize, to: u8, path: PathId) -> bool {
+        self.links[port].path_is_good(to, path)
+    }
+
+    /// Cuts or mends a path. A cut path carries nothing, so it sounds quiet to every port.
+    pub fn set_path_failed(&mut self, path: PathId, failed: bool) {
+        let tick = self.next_tick();
+        self.paths[path.index()].set_failed(failed, tick);
+    }
+
+    /// Stops or restarts a port. A stopped port answers nothing and loses what it is asked to send.
+    pub fn set_port_failed(&mut self, port: usize, failed: bool) {
+        if self.links[port].failed == failed {
+            return;
+        }
+        let tick = self.next_tick();
+        self.links[port].failed = failed;
+        if failed {
+            for path in &mut self.paths {
+                path.disconnect(port as u8, tick, self.config.cable_delay());
+            }
+            self.links[port].reset_receiver();
+            self.finish(port, Outcome::PortFailed, tick);
+        }
+        self.record_port(port, tick);
+    }
+
+    pub fn path_failed(&self, path: PathId) -> bool {
+        self.paths[path.index()].failed
+    }
+
+    pub fn port_failed(&self, port: usize) -> bool {
+        self.links[port].failed
+    }
+
+    /// The use of a path from power-on until now.
+    pub fn path_stats(&self, path: PathId) -> PathStats {
+        self.paths[path.index()].stats(self.now)
+    }
+
+    /// The first tick that has not been run.
+    fn next_tick(&self) -> u64 {
+        Clock::CI.next_edge(self.now)
+    }
+
+    fn earliest_timer(&self) -> u64 {
+        let paths = self.paths[0].timer.min(self.paths[1].timer);
+        self.links.iter().fold(paths, |earliest, link| earliest.min(link.timer))
+    }
+
+    /// One tick. The links decide before they hear what starts on this tick, so two counts that
+    /// run out together collide even on cables of no length.
+    fn tick(&mut self, tick: u64) {
+        for path in PathId::BOTH {
+            if self.paths[path.index()].timer == tick {
+                self.end_bursts(path, tick);
+            }
+        }
+        for port in 0..PORTS {
+            while self.links[port].timer == tick {
+                self.timer_ran_out(port, tick);
+            }
+        }
+        for path in PathId::BOTH {
+            if self.paths[path.index()].timer == tick {
+                self.begin_bursts(path, tick);
+            }
+            self.paths[path.index()].meter(tick);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Traffic generators: the stand-ins for VAX and HSC nodes in the simulations of Cao, Quaynor and
+//! Colon Osorio (1987).
+//!
+//! A generator's queue has no bound and takes no memory. It keeps the time of its oldest unserved
+//! request, which may be long past, and draws the next only when the link takes that one.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::{CiConfig, Frame, Packet, Request, Traffic};
+use crate::random::{Stream, stream};
+use crate::{Clock, Time};
+
+/// The port opcode of a datagram.
+const DATAGRAM: u8 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Generator {
+    traffic: Traffic,
+    destinations: Vec<u8>,
+    /// The time of the oldest request that the link has not taken.
+    next: Time,
+    requests_left: u64,
+    intervals: Stream,
+    contents: Stream,
+}
+
+/// The generators that `config` describes.
+pub(super) fn generators(config: &CiConfig, seed: u64) -> Vec<Generator> {
+    let mut generators: Vec<Generator> =
+        config.node.iter().map(|traffic| Generator::new(traffic, config, seed)).collect();
+    generators.sort_by_key(Generator::port);
+    if let Some(requests) = config.requests {
+        share_out(requests, &mut generators);
+    }
+    generators
+}
+
+/// Gives each generator its part of the first `requests` requests, by playing copies forward.
+fn share_out(requests: u64, generators: &mut [Generator]) {
+    let mut copies = generators.to_vec();
+    generators.iter_mut().for_each(|generator| generator.requests_left = 0);
+    for _ in 0..requests {
+        let earliest = copies.iter_mut().enumerate().min_by_key(|(_, copy)| copy.next);
+        let Some((index, copy)) = earliest else { return };
+        copy.draw_next_time();
+        generators[index].requests_left += 1;
+    }
+}
+
+impl Generator {
+    fn new(traffic: &Traffic, config: &CiConfig, seed: u64) -> Generator {
+        let others = config.node.iter().map(|node| node.id).filter(|&id| id != traffic.id);
+        let mut destinations: Vec<u8> = match traffic.to {
+            Some(to) => vec![to as u8],
+            None if config.node.len() == 1 => vec![traffic.id as u8],
+            None => others.map(|id| id as u8).collect(),
+        };
+        destinations.sort_unstable();
+        let mut generator = Generator {
+            traffic: traffic.clone(),
+            destinations,
+            next: Time::ZERO,
+            requests_left: u64::MAX,
+            intervals: stream(seed, "ci intervals", traffic.id.into()),
+            contents: stream(seed, "ci contents", traffic.id.into()),
+        };
+        generator.draw_next_time();
+        generator
+    }
+
+    pub fn port(&self) -> u8 {
+        self.traffic.id as u8
+    }
+
+    pub fn unload_time(&self) -> Time {
+        Time::from_us_f64(self.traffic.unload_us)
+    }
+
+    /// The time of the oldest unserved request, if there will be one.
+    pub fn next_request(&self) -> Option<Time> {
+        (self.requests_left > 0).then_some(self.next)
+    }
+
+    pub fn take_request(&mut self) -> Request {
+        let time = self.next;
+        self.requests_left -= 1;
+        self.draw_next_time();
+        let to = self.destinations[self.contents.random_range(0..self.destinations.len())];
+        let packet = match self.traffic.transmit_us {
+            Some(mean) => {
+                let length = self.traffic.transmit_distribution.draw(mean, &mut self.contents);
+                Packet::timed(to, Time::from_us_f64(length))
+            }
+            None => {
+                let mut body = vec![0; self.traffic.frame_bytes.unwrap_or(0) as usize];
+                self.contents.fill(&mut body[..]);
+                Packet::Frame(Frame { to, from: self.port(), opcode: DATAGRAM, flags: 0, body })
+            }
+        };
+        Request::new(time, packet)
+    }
+
+    fn draw_next_time(&mut self) {
+        let Traffic { interval_us, interval_distribution, .. } = self.traffic;
+        let interval = interval_distribution.draw(interval_us, &mut self.intervals);
+        self.next += Time::from_us_f64(interval);
+    }
+}
+
+impl Packet {
+    /// A transmission of the whole number of ticks that is nearest to `length`, and at least one.
+    pub fn timed(to: u8, length: Time) -> Packet {
+        let tick = Clock::CI.time(1).0;
+        Packet::Timed { to, ticks: (length.0.saturating_add(tick / 2) / tick).max(1) }
+    }
+}
