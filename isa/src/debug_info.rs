@@ -100,6 +100,8 @@ pub enum Location {
     Local(i16),
     /// At this distance from a subprocedure's return address.
     Sublocal(i16),
+    /// In an index register, by a USE statement.
+    Register(u8),
 }
 
 /// The word at a variable's location holds the address of its element 0.

@@ -56,7 +56,7 @@ pub fn disassemble_image(image: &Image) -> String {
                 !space.is_code() || image.debug.line_at(space, address).is_some_and(|at| at.data);
             let statement = if is_data { data(word) } else { disassemble(word, address) };
             text += &format!("        {statement:27} ; {address:06o}  {word:06o}");
-            let callee = referenced(image, space, word, address).filter(|_| !is_data);
+            let callee = referenced_address(image, space, word, address).filter(|_| !is_data);
             if let Some(name) = callee.and_then(|target| names.get(&(space, target))) {
                 text += &format!("  {}", name.escape_debug());
             }
@@ -67,7 +67,7 @@ pub fn disassemble_image(image: &Image) -> String {
 }
 
 /// The code address that a branch or a PCAL names.
-fn referenced(image: &Image, space: Space, word: u16, address: u16) -> Option<u16> {
+pub fn referenced_address(image: &Image, space: Space, word: u16, address: u16) -> Option<u16> {
     let op = decode(word)?;
     let value = Operands::of(op, word, address).value? as u16;
     match op {

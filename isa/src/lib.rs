@@ -16,7 +16,7 @@ mod registers;
 mod table;
 
 pub use decode::{Decoded, decode, decode_table};
-pub use disassemble::{disassemble, disassemble_image};
+pub use disassemble::{disassemble, disassemble_image, referenced_address};
 pub use image::Image;
 pub use instruction::{Format, Instruction, Provenance};
 pub use registers::{Env, PAGE_WORDS, Space};

@@ -115,7 +115,7 @@ impl Operands {
             _ if format.is_relative() => {
                 let offset = relative_offset(address, within(0..=0xFFFF)?);
                 i8::try_from(offset).map(|offset| u16::from(offset as u8)).map_err(|_| {
-                    format!("the target is {offset} words away; the range is -128 to 127")
+                    format!("the target is {offset} words away; the range is -128 to 127, or more with ,FAR")
                 })
             }
             Format::Signed | Format::SignedToIndex => Ok(within(-256..=255)? & 0o777),
