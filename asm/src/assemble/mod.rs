@@ -85,7 +85,8 @@ impl Assembler<'_> {
         }
         let Some(first) = cursor.take_if(|_| true) else { return Ok(()) };
         match first.kind {
-            Kind::Name | Kind::LocalName if cursor.eat("=") => {
+            // `LWP =5` is an instruction, not a definition.
+            Kind::Name | Kind::LocalName if !first.is("LWP") && cursor.eat("=") => {
                 let value = self.expression(&mut cursor)?;
                 self.define_constant(first, value)?;
             }
