@@ -1,5 +1,7 @@
 //! The `t16` command. Each subcommand has a module with its `Args` and an `execute` function.
 
+mod build;
+mod disasm;
 mod failure;
 mod output;
 
@@ -18,10 +20,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Build(build::Args),
+    Disasm(disasm::Args),
+}
 
 fn execute(command: Command) -> Outcome {
-    match command {}
+    match command {
+        Command::Build(args) => build::execute(args),
+        Command::Disasm(args) => disasm::execute(args),
+    }
 }
 
 fn main() -> ExitCode {

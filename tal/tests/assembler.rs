@@ -65,7 +65,7 @@ fn errors_state_the_cause_and_the_range() {
         ("LOAD G+1,4", "5 to 7"),
         ("BUN end\n.block 200\nend: NOP", "-128 to 127"),
         (".word 65536", "-32768 to 65535"),
-        ("LOADD G+1", "did you mean `LOAD`?"),
+        ("STORE G+1", "did you mean `STOR`?"),
         ("BUN nowhere", "`nowhere` is not defined"),
         ("a: NOP\na: NOP", "defined twice"),
         ("a = b\nb = a\nLDI a", "circle"),

@@ -1,0 +1,84 @@
+//! `t16 build`: sources to an image.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use t16_isa::image::FileFormat;
+use t16_tal::{Built, Diagnostics, Options};
+
+use crate::failure::{Failure, Outcome};
+use crate::output;
+
+/// Assemble, compile and link sources into an image
+#[derive(clap::Args)]
+pub struct Args {
+    /// Assembly (.asm), TAL (.tal), or a manifest of them (.toml)
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// The image to write: .rom, .bin or .hex
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Show the source beside its code and cycles, in FILE or on standard output
+    #[arg(long, value_name = "FILE")]
+    listing: Option<Option<PathBuf>>,
+    /// Do not report how full each space is
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+pub fn execute(args: Args) -> Outcome {
+    let format = FileFormat::of(&args.output)?;
+    if let Some(Some(listing)) = &args.listing {
+        check_listing_name(listing, &args.output)?;
+    }
+    let built = build(&args.sources, &Options::default())?;
+    output::write_file(&args.output, built.image.to_bytes(format)?)?;
+    match &args.listing {
+        Some(Some(path)) => output::write_file(path, built.listing())?,
+        Some(None) => output::print(built.listing())?,
+        None => {}
+    }
+    if format != FileFormat::Rom && built.image.entry != 0 {
+        output::note(format_args!("load it with --entry %{:o}", built.image.entry));
+    }
+    if !args.quiet {
+        built.headroom.iter().for_each(output::note);
+    }
+    Ok(())
+}
+
+/// Builds, and shows every error and warning on standard error.
+pub fn build(sources: &[PathBuf], options: &Options) -> Outcome<Built> {
+    match t16_tal::build_with(sources, options) {
+        Ok(built) => {
+            show(&built.warnings);
+            Ok(built)
+        }
+        Err(diagnostics) => {
+            show(&diagnostics);
+            let errors = diagnostics.list.iter().filter(|found| found.is_error()).count();
+            let plural = if errors == 1 { "" } else { "s" };
+            Err(Failure::bad_input(format!("the build failed with {errors} error{plural}")))
+        }
+    }
+}
+
+fn show(diagnostics: &Diagnostics) {
+    if !diagnostics.is_empty() {
+        let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        output::note(diagnostics.render(colour) + "\n");
+    }
+}
+
+/// `--listing a.tal b.tal` must not write over `a.tal`.
+fn check_listing_name(listing: &Path, image: &Path) -> Outcome {
+    let extension = listing.extension().unwrap_or_default();
+    if listing == image || ["asm", "tal", "toml"].iter().any(|e| extension.eq_ignore_ascii_case(e))
+    {
+        return Err(Failure::bad_input(format!(
+            "the listing would replace {}; name another file, or put --listing last to print it",
+            listing.display()
+        )));
+    }
+    Ok(())
+}
