@@ -1,1 +1,3 @@
-//! The command language of t16.
+//! The command language that serves the debugger, scripts and timed faults.
+
+pub mod syntax;

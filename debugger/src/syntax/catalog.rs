@@ -1,0 +1,106 @@
+//! The commands' names, short forms and help.
+
+pub struct Entry {
+    /// The name, then its other spellings.
+    pub names: &'static [&'static str],
+    pub operands: &'static str,
+    summary: &'static str,
+    example: &'static str,
+}
+
+macro_rules! catalog {
+    ($($($name:literal)|+, $operands:literal, $example:literal, $summary:literal;)*) => {
+        const CATALOG: &[Entry] = &[$(Entry {
+            names: &[$($name),+],
+            operands: $operands,
+            summary: $summary,
+            example: $example,
+        },)*];
+    };
+}
+
+// Columns: names, operands, example, summary.
+catalog! {
+    "cpu", "[N.C]", "cpu 0.1", "Select CPU C of node N";
+    "step" | "s" | "stepi" | "si", "[line] [N]", "step 10", "Run N instructions, or source lines";
+    "next" | "n" | "nexti" | "ni", "[line] [N]", "next line", "The same, with a call as one step";
+    "finish" | "fin", "", "finish", "Run until this procedure returns";
+    "tick", "[N]", "tick 5", "Run N cycles of 100 ns";
+    "run", "DURATION", "run 1.5ms", "Run for a span of guest time";
+    "continue" | "c" | "cont", "", "continue", "Run until something stops the machine";
+    "break" | "b", "[WHERE] [cpu N.C] [if TEST]", "break main.tal:12 if count > 3",
+        "Stop at a procedure, label, address or FILE:LINE";
+    "watch", "PLACE [if TEST]", "watch sd:%100", "Stop when a variable or word changes";
+    "delete" | "d", "[N]", "delete 2", "Remove one breakpoint or watchpoint, or all";
+    "regs", "", "regs", "Show the registers";
+    "x", "[/NF] ADDRESS [N]", "x/16x sd:%100", "Show N words of memory";
+    "print" | "p", "[/F] EXPRESSION", "print table[2].next", "Show a value or a variable";
+    "set", "PLACE = EXPRESSION", "set r0 = %177", "Change a register, a word or a variable";
+    "assert", "TEST", "assert switches = 1899", "Fail unless an expression is true";
+    "disasm" | "disas" | "disassemble", "[WHERE [N]]", "disasm start 20", "Show N instructions";
+    "list" | "l", "[WHERE]", "list main.tal:12", "Show source lines";
+    "bt" | "backtrace" | "where", "", "bt", "Show the calls in progress";
+    "frame" | "f", "[N]", "frame 1", "Select the call whose variables are in view";
+    "info" | "i", "TOPIC", "info dynabus", "Show a part of the machine or of the session";
+    "type", "\"TEXT\"", "type \"help\"", "Type a line on the console";
+    "expect", "\"TEXT\" [DURATION]", "expect \"ready\" 5s", "Run until the console prints this";
+    "fail", "PART", "fail bus 0.x", "Break a part";
+    "repair", "PART", "repair cpu 0.1", "Mend a part";
+    "save", "FILE", "save before.snap", "Write a snapshot";
+    "load", "FILE", "load before.snap", "Resume from a snapshot";
+    "report", "FILE", "report now.json", "Write the JSON report";
+    "help" | "h" | "?", "[COMMAND]", "help break", "List the commands, or explain one";
+    "quit" | "q" | "exit", "", "quit", "End the run";
+}
+
+impl Entry {
+    pub fn usage(&self) -> String {
+        format!("{} {}", self.names[0], self.operands).trim_end().into()
+    }
+}
+
+pub fn command_names() -> impl Iterator<Item = &'static str> {
+    CATALOG.iter().map(|entry| entry.names[0])
+}
+
+pub fn find(name: &str) -> Result<&'static Entry, String> {
+    let spelled = |entry: &&Entry| entry.names.iter().any(|known| known.eq_ignore_ascii_case(name));
+    CATALOG.iter().find(spelled).ok_or_else(|| t16_text::unknown("command", name, command_names()))
+}
+
+/// The list of commands, or the page of one.
+pub fn help(name: Option<&str>) -> Result<String, String> {
+    let Some(name) = name else {
+        let row = |entry: &Entry| format!("{:34} {}\n", entry.usage(), entry.summary);
+        return Ok(CATALOG.iter().map(row).collect());
+    };
+    let entry = find(name)?;
+    let mut page = format!("{}\n  {}.\n", entry.usage(), entry.summary);
+    if entry.operands.contains("F]") {
+        page += &format!("  F is {}.\n", super::command::FORMATS);
+    }
+    if entry.operands == "TOPIC" {
+        page += &format!("  Topics: {}.\n", super::Topic::names().collect::<Vec<_>>().join(", "));
+    }
+    if entry.names.len() > 1 {
+        page += &format!("  Also: {}\n", entry.names[1..].join(", "));
+    }
+    Ok(page + &format!("  Example: {}\n", entry.example))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::CATALOG;
+    use crate::syntax::Command;
+
+    #[test]
+    fn every_example_parses_under_every_name() {
+        for entry in CATALOG {
+            let command = Command::parse(entry.example).unwrap().unwrap();
+            for name in entry.names {
+                let respelled = entry.example.replacen(entry.names[0], &name.to_uppercase(), 1);
+                assert_eq!(Command::parse(&respelled), Ok(Some(command.clone())));
+            }
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! From text to commands. Nothing here looks at a machine, so a script is checked before it runs.
+
+mod catalog;
+mod command;
+mod expression;
+mod script;
+mod words;
+
+pub use catalog::{command_names, help};
+pub use command::{Command, CpuName, Format, Stride, Topic, Where};
+pub use expression::{Binary, Expression, Unary};
+pub use script::{ScriptLine, TimedCommand, parse_script};
