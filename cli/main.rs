@@ -3,7 +3,10 @@
 mod build;
 mod disasm;
 mod failure;
+mod measure;
 mod output;
+mod plot;
+mod reproduce;
 
 use std::process::ExitCode;
 
@@ -23,12 +26,18 @@ struct Cli {
 enum Command {
     Build(build::Args),
     Disasm(disasm::Args),
+    /// Run a workload on the CI or the Dynabus, and report how the bus's time was spent
+    Measure(measure::Args),
+    /// Set measured figures beside those that the papers published
+    Reproduce(reproduce::Args),
 }
 
 fn execute(command: Command) -> Outcome {
     match command {
         Command::Build(args) => build::execute(args),
         Command::Disasm(args) => disasm::execute(args),
+        Command::Measure(args) => measure::execute(args),
+        Command::Reproduce(args) => reproduce::execute(args),
     }
 }
 

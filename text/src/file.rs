@@ -1,5 +1,6 @@
 //! Reading a file into clean text, whatever its encoding and line ends.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -18,7 +19,7 @@ pub struct ReadError {
 }
 
 impl ReadError {
-    fn new(path: &Path, cause: impl ToString) -> ReadError {
+    pub(crate) fn new(path: &Path, cause: impl ToString) -> ReadError {
         ReadError { path: path.display().to_string(), cause: cause.to_string() }
     }
 }
@@ -46,21 +47,35 @@ pub fn read_text(path: &Path) -> Result<String, ReadError> {
 
 /// Decodes UTF-8, UTF-16 or Latin-1, drops a byte-order mark, and turns every line end into `\n`.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let marked = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|found| (found, 0)));
-    let text = match marked {
+    let text = match marked_encoding(bytes) {
         Some((encoding, mark)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or_else(|| format!("it starts as {} text, but is damaged", encoding.name()))?,
-        None => match std::str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-        },
+            .ok_or_else(|| format!("it starts as {} text, but is damaged", encoding.name()))
+            .and_then(refuse_zero_bytes)?,
+        None => decode_unmarked(bytes)?,
     };
+    // DOS tools end a file with Ctrl-Z.
+    Ok(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding that the start of a file shows, and the length of its byte-order mark.
+pub(crate) fn marked_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|found| (found, 0)))
+}
+
+/// Decodes UTF-8, or failing that Latin-1.
+pub(crate) fn decode_unmarked(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    refuse_zero_bytes(match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    })
+}
+
+fn refuse_zero_bytes(text: Cow<'_, str>) -> Result<Cow<'_, str>, String> {
     if text.contains('\0') {
         return Err("it is not text (UTF-8, UTF-16 or Latin-1): it has zero bytes".into());
     }
-    // DOS tools end a file with Ctrl-Z.
-    Ok(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text)
 }
 
 /// UTF-16 text that is mostly ASCII has a zero in every other byte.

@@ -4,9 +4,11 @@
 //! encodings and spellings.
 
 mod file;
+mod lines;
 mod number;
 mod suggest;
 
 pub use file::{MAX_FILE_BYTES, ReadError, decode, read_bytes, read_text};
+pub use lines::Lines;
 pub use number::{parse_duration_ns, parse_integer};
 pub use suggest::{closest, unknown};

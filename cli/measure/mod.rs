@@ -1,0 +1,145 @@
+//! `t16 measure`: run a workload on one bus, and report how its time was spent.
+
+pub mod table;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use t16_lab::measurement::{Engine, Measurement, Options};
+use t16_lab::{Error, ci};
+
+use crate::failure::{Failure, Outcome};
+use crate::output::{self, OutputFile};
+use crate::plot;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    bus: Bus,
+}
+
+#[derive(clap::Subcommand)]
+enum Bus {
+    /// Quiet-slot arbitration on the CI, driven by traffic generators or a trace
+    Ci(CiArgs),
+}
+
+#[derive(clap::Args)]
+struct CiArgs {
+    /// A run of the 1987 paper (see `t16 list`), a .toml file or a .csv trace
+    #[arg(default_value = ci::DEFAULT_WORKLOAD)]
+    workload: String,
+    #[command(flatten)]
+    common: Common,
+    /// Use path A alone (1) or both paths (2), whatever the workload says
+    #[arg(long, value_name = "N")]
+    paths: Option<u32>,
+    /// Set the quiet slot, in ticks of 114.28 ns (7 to 64)
+    #[arg(long, value_name = "TICKS")]
+    quiet_slot_ticks: Option<u32>,
+    /// Set the delay from port to port through the coupler, in ticks
+    #[arg(long, value_name = "TICKS")]
+    cable_delay_ticks: Option<u32>,
+}
+
+#[derive(clap::Args)]
+struct Common {
+    /// The seed of the random streams
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = unsigned)]
+    seed: u64,
+    /// Stop after this many requests, whatever the workload says
+    #[arg(long, value_name = "N", value_parser = unsigned)]
+    requests: Option<u64>,
+    /// The scheduler; both give the same result
+    #[arg(long, default_value = "fast", value_parser = ["fast", "lockstep"], ignore_case = true)]
+    engine: String,
+    /// Print JSON instead of a table
+    #[arg(long)]
+    json: bool,
+    /// Write a row for each packet
+    #[arg(long, value_name = "FILE.csv")]
+    events: Option<PathBuf>,
+    /// Draw the use of the bus, the response times and the first packets
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Write the bus signals, for a waveform viewer
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+}
+
+pub fn unsigned(text: &str) -> Result<u64, String> {
+    let in_any_radix = |_| {
+        let number = t16_text::parse_integer(text)?;
+        u64::try_from(number).map_err(|_| "it must not be negative".to_string())
+    };
+    text.parse().or_else(in_any_radix)
+}
+
+/// A guest that misbehaves is a failure, and anything else is bad input.
+pub fn failure(error: Error) -> Failure {
+    match error {
+        Error::Guest(message) => Failure::failed(message),
+        other => Failure::bad_input(other),
+    }
+}
+
+pub fn execute(args: Args) -> Outcome {
+    match args.bus {
+        Bus::Ci(args) => {
+            let mut workload = ci::Workload::load(&args.workload)?;
+            let config = &mut workload.config;
+            config.requests = args.common.requests.or(config.requests);
+            config.paths = args.paths.unwrap_or(config.paths);
+            config.quiet_slot_ticks = args.quiet_slot_ticks.unwrap_or(config.quiet_slot_ticks);
+            config.cable_delay_ticks = args.cable_delay_ticks.unwrap_or(config.cable_delay_ticks);
+            args.common.report(&args.workload, |options| ci::measure(&workload, options))
+        }
+    }
+}
+
+impl Common {
+    /// Opens the files first, so that a bad name is found before a long run and not after it.
+    fn report(
+        &self,
+        workload: &str,
+        measure: impl FnOnce(Options) -> Result<Measurement, Error>,
+    ) -> Outcome {
+        self.refuse_to_overwrite(workload)?;
+        let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
+        let (mut events, mut vcd) = (create(&self.events)?, create(&self.vcd)?);
+        let mut svg = create(&self.plot)?;
+        let lockstep = self.engine.eq_ignore_ascii_case("lockstep");
+        let measurement = measure(Options {
+            seed: self.seed,
+            engine: if lockstep { Engine::Lockstep } else { Engine::Fast },
+            events: events.as_mut().map(|file| file as &mut dyn Write),
+            vcd: vcd.as_mut().map(|file| file as &mut dyn Write),
+        })
+        .map_err(failure)?;
+        if let Some(svg) = &mut svg {
+            svg.write_all(plot::measurement(&measurement)?.as_bytes())?;
+        }
+        [events, vcd, svg].into_iter().flatten().try_for_each(OutputFile::finish)?;
+        if self.json {
+            output::print(serde_json::to_string_pretty(&measurement)? + "\n")
+        } else {
+            output::print(table::measurement(&measurement))
+        }
+    }
+
+    /// An event file looks much like a trace, so it is easy to give both the same name.
+    fn refuse_to_overwrite(&self, workload: &str) -> Outcome {
+        let mut taken: Vec<PathBuf> = std::fs::canonicalize(workload).into_iter().collect();
+        for path in [&self.events, &self.plot, &self.vcd].into_iter().flatten() {
+            let full = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+            if taken.contains(&full) && (full.is_file() || !full.exists()) {
+                let path = path.display();
+                return Err(Failure::bad_input(format!(
+                    "{path} is named twice; the workload and each output need a file of their own"
+                )));
+            }
+            taken.push(full);
+        }
+        Ok(())
+    }
+}

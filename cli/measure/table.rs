@@ -1,0 +1,81 @@
+//! Measurements as tables of plain text.
+
+use t16_lab::measurement::{Measurement, Usage};
+
+/// Lines up cells in columns: the first to the left, the others to the right.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        let cells = rows.iter().filter_map(|row| row.get(column));
+        cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().enumerate().map(|(column, cell)| match column {
+            0 => format!("{cell:<0$}", width(column)),
+            _ => format!("  {cell:>0$}", width(column)),
+        });
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// The unit in which a run of this many seconds reads best, and how many of them make a second.
+pub fn time_unit(seconds: f64) -> (&'static str, f64) {
+    match seconds {
+        1.0.. => ("s", 1.0),
+        0.001.. => ("ms", 1e3),
+        _ => ("us", 1e6),
+    }
+}
+
+pub fn headline(run: &Measurement) -> String {
+    let (unit, scale) = time_unit(run.total_s);
+    let packets: u64 = run.nodes.iter().map(|node| node.packets).sum();
+    let (bus, total) = (run.bus.title(), run.total_s * scale);
+    let plural = if packets == 1 { "" } else { "s" };
+    format!(
+        "{bus} workload {}, seed {}: {packets} packet{plural} in {total:.3} {unit}",
+        run.workload, run.seed
+    )
+}
+
+pub fn measurement(run: &Measurement) -> String {
+    format!("{}\n\n{}\n{}", headline(run), paths(run), nodes(run))
+}
+
+fn paths(run: &Measurement) -> String {
+    let (unit, scale) = time_unit(run.total_s);
+    let time = |seconds: f64| {
+        format!("{:.3} {unit} ({:.1}%)", seconds * scale, 100.0 * seconds / run.total_s)
+    };
+    let row = |name: &str, usage: Usage| {
+        let ratio = usage.arbitration_s / usage.busy_s;
+        vec![
+            name.to_uppercase(),
+            time(usage.busy_s),
+            time(usage.arbitration_s),
+            time(usage.idle_s),
+            if ratio.is_finite() { format!("{ratio:.3}") } else { "-".into() },
+            usage.packets.to_string(),
+            usage.collisions.to_string(),
+        ]
+    };
+    let titles =
+        [run.bus.path_word(), "busy", "arbitration", "idle", "arb/busy", "packets", "collisions"];
+    let mut rows = vec![titles.map(String::from).into()];
+    rows.extend(run.paths.iter().map(|path| row(path.path, path.usage)));
+    columns(&rows)
+}
+
+fn nodes(run: &Measurement) -> String {
+    let titles = ["packets", "retries", "undelivered", "response us: mean", "p50", "p99", "max"];
+    let mut rows =
+        vec![[run.bus.node_word()].into_iter().chain(titles).map(String::from).collect()];
+    for node in &run.nodes {
+        let counts = [node.id.into(), node.packets, node.retries, node.undelivered];
+        let response = node.response_us;
+        let times = [response.mean, response.p50, response.p99, response.max]
+            .map(|us| if node.packets == 0 { "-".into() } else { format!("{us:.1}") });
+        rows.push(counts.iter().map(u64::to_string).chain(times).collect());
+    }
+    columns(&rows)
+}

@@ -1,0 +1,205 @@
+//! The result of running a workload on a bus, and the bookkeeping that leads to it.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use t16_emu::Time;
+
+use crate::events::{Event, EventLog};
+use crate::statistics::{Summary, Times};
+
+/// The version of the JSON form of a [`Measurement`].
+const FORMAT_VERSION: u32 = 1;
+/// How many packets a measurement keeps whole, for a timing diagram.
+const OPENING_EVENTS: usize = 40;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Engine {
+    #[default]
+    Fast,
+    Lockstep,
+}
+
+/// How to run a workload, and where to write what happens on the way.
+#[derive(Default)]
+pub struct Options<'a> {
+    pub seed: u64,
+    pub engine: Engine,
+    /// Takes a CSV row for each packet.
+    pub events: Option<&'a mut dyn Write>,
+    /// Takes the bus signals.
+    pub vcd: Option<&'a mut dyn Write>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Bus {
+    Ci,
+    Dynabus,
+}
+
+impl Bus {
+    pub fn title(self) -> &'static str {
+        match self {
+            Bus::Ci => "CI",
+            Bus::Dynabus => "Dynabus",
+        }
+    }
+
+    /// What this bus calls one of its two halves.
+    pub fn path_word(self) -> &'static str {
+        match self {
+            Bus::Ci => "path",
+            Bus::Dynabus => "bus",
+        }
+    }
+
+    /// What sends on this bus.
+    pub fn node_word(self) -> &'static str {
+        match self {
+            Bus::Ci => "node",
+            Bus::Dynabus => "CPU",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Measurement {
+    pub version: u32,
+    pub bus: Bus,
+    pub workload: String,
+    pub seed: u64,
+    /// From power-on to the end of the last packet.
+    pub total_s: f64,
+    /// Times are the mean over the paths, so that they add up to `total_s`. Counts are sums.
+    #[serde(flatten)]
+    pub usage: Usage,
+    pub paths: Vec<PathResult>,
+    pub nodes: Vec<NodeResult>,
+    #[serde(skip)]
+    pub opening: Vec<Event>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Usage {
+    pub busy_s: f64,
+    pub idle_s: f64,
+    pub arbitration_s: f64,
+    pub packets: u64,
+    pub collisions: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PathResult {
+    pub path: &'static str,
+    #[serde(flatten)]
+    pub usage: Usage,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct NodeResult {
+    pub id: u8,
+    /// The packets that it finished with, delivered or not.
+    pub packets: u64,
+    pub retries: u64,
+    pub undelivered: u64,
+    /// From the request to the end of the transmission.
+    pub response_us: Summary,
+}
+
+/// The counters of one path, as the hardware keeps them.
+pub(crate) struct PathCounters {
+    pub path: &'static str,
+    pub busy: Time,
+    pub arbitration: Time,
+    pub packets: u64,
+    pub collisions: u64,
+}
+
+#[derive(Default)]
+struct NodeTally {
+    responses: Times,
+    retries: u64,
+    undelivered: u64,
+}
+
+/// Sums up events as they come.
+pub(crate) struct Tally<'a> {
+    nodes: BTreeMap<u8, NodeTally>,
+    opening: Vec<Event>,
+    end: Time,
+    log: Option<EventLog<'a>>,
+}
+
+impl<'a> Tally<'a> {
+    /// The `nodes` appear in the result even if they send nothing.
+    pub fn new(nodes: &[u8], log: Option<&'a mut dyn Write>) -> io::Result<Tally<'a>> {
+        let nodes = nodes.iter().map(|&id| (id, NodeTally::default())).collect();
+        let log = log.map(EventLog::new).transpose()?;
+        Ok(Tally { nodes, opening: Vec::new(), end: Time::ZERO, log })
+    }
+
+    pub fn add(&mut self, event: Event) -> io::Result<()> {
+        let node = self.nodes.entry(event.node).or_default();
+        node.responses.add(event.ended - event.requested);
+        node.retries += u64::from(event.attempts.saturating_sub(1));
+        node.undelivered += u64::from(!event.delivered);
+        self.end = self.end.max(event.ended);
+        if self.opening.len() < OPENING_EVENTS {
+            self.opening.push(event);
+        }
+        self.log.as_mut().map_or(Ok(()), |log| log.write(&event))
+    }
+
+    /// When the last packet so far ended.
+    pub fn end(&self) -> Time {
+        self.end
+    }
+
+    pub fn finish(
+        self,
+        bus: Bus,
+        workload: &str,
+        seed: u64,
+        paths: &[PathCounters],
+    ) -> Measurement {
+        let path_result = |counters: &PathCounters| PathResult {
+            path: counters.path,
+            usage: Usage {
+                busy_s: counters.busy.as_secs_f64(),
+                idle_s: (self.end - counters.busy - counters.arbitration).as_secs_f64(),
+                arbitration_s: counters.arbitration.as_secs_f64(),
+                packets: counters.packets,
+                collisions: counters.collisions,
+            },
+        };
+        let paths: Vec<PathResult> = paths.iter().map(path_result).collect();
+        let mut usage = Usage::default();
+        for path in &paths {
+            usage.busy_s += path.usage.busy_s / paths.len() as f64;
+            usage.idle_s += path.usage.idle_s / paths.len() as f64;
+            usage.arbitration_s += path.usage.arbitration_s / paths.len() as f64;
+            usage.packets += path.usage.packets;
+            usage.collisions += path.usage.collisions;
+        }
+        let nodes = self.nodes.iter().map(|(&id, node)| NodeResult {
+            id,
+            packets: node.responses.count(),
+            retries: node.retries,
+            undelivered: node.undelivered,
+            response_us: node.responses.summary(),
+        });
+        Measurement {
+            version: FORMAT_VERSION,
+            bus,
+            workload: workload.into(),
+            seed,
+            total_s: self.end.as_secs_f64(),
+            usage,
+            paths,
+            nodes: nodes.collect(),
+            opening: self.opening,
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! `t16 measure` and `t16 reproduce`, as a user runs them.
+
+use std::fs;
+use std::process::Output;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+const TICK_US: f64 = 0.8 / 7.0;
+const TRACE: &str = "time_us,node,transmit_us\n0,2,80\n8,6,8\n800,0,16\n";
+
+/// A folder to run `t16` in.
+struct Bench(TempDir);
+
+impl Bench {
+    fn with(name: &str, content: impl AsRef<[u8]>) -> Bench {
+        let bench = Bench::empty();
+        fs::write(bench.0.path().join(name), content).unwrap();
+        bench
+    }
+
+    fn empty() -> Bench {
+        Bench(TempDir::new().unwrap())
+    }
+
+    fn run(&self, arguments: &str) -> Output {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_t16"));
+        command.current_dir(&self.0).args(arguments.split(' ')).output().unwrap()
+    }
+
+    fn json(&self, arguments: &str) -> Value {
+        let output = self.run(&format!("{arguments} --json"));
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// The first four columns of an event file: node, requested, started and ended.
+    fn events(&self, name: &str) -> Vec<[f64; 4]> {
+        let row = |line: &str| {
+            let mut fields = line.split(',');
+            [(); 4].map(|()| fields.next().unwrap().parse().unwrap())
+        };
+        self.read(name).lines().skip(1).map(row).collect()
+    }
+
+    fn assert_refused(&self, arguments: &str, cause: &str) {
+        let output = self.run(arguments);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0), "{cause}: {message}");
+        assert!(message.contains(cause), "wanted `{cause}` in: {message}");
+    }
+
+    fn assert_engines_agree(&self, arguments: &str) {
+        let [fast, lockstep] = ["fast", "lockstep"].map(|engine| {
+            let result =
+                self.json(&format!("{arguments} --engine {engine} --events e.csv --vcd s.vcd"));
+            (result, self.read("e.csv"), self.read("s.vcd"))
+        });
+        assert!(fast == lockstep, "the engines differ on {arguments}");
+    }
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn assert_near(measured: f64, expected: f64, tolerance: f64) {
+    assert!((measured - expected).abs() <= tolerance, "{measured} is not {expected}");
+}
+
+#[test]
+fn the_arbitration_paper_is_reproduced() {
+    let bench = Bench::empty();
+    let result = bench.json("reproduce arbitration --html page.html");
+    let rows = result["rows"].as_array().unwrap();
+    assert_eq!(rows.len(), 20);
+    for row in rows {
+        let tolerance = match row["unit"].as_str().unwrap() {
+            // Idle time is what is left over, so it carries the error of the other three.
+            "s" if row["figure"].as_str().unwrap().contains("idle") => 0.15,
+            "s" => 0.02,
+            "ratio" => 0.04,
+            _ => 0.15,
+        };
+        let error = number(&row["measured"]) / number(&row["published"]) - 1.0;
+        assert!(error.abs() < tolerance, "{row}");
+    }
+    assert_eq!(rows[0]["measured"], bench.json("measure ci 1.1")["total_s"]);
+    let page = bench.read("page.html");
+    assert!(page.contains("<td>run 1.1 total time</td>") && page.contains("<svg"));
+}
+
+#[test]
+fn a_trace_gives_the_times_that_the_rule_predicts() {
+    let bench = Bench::with("t.csv", TRACE);
+    let result = bench.json("measure ci t.csv --events e.csv");
+    // Node 2 counts 19 slots. Node 6 loses its first attempt, and counts 23 from the silence.
+    let ticks = [[2, 0, 190, 890], [6, 70, 1120, 1190], [0, 7000, 7170, 7310]];
+    let events = bench.events("e.csv");
+    assert_eq!(events.len(), ticks.len());
+    for (event, ticks) in events.iter().zip(ticks) {
+        assert_eq!(event[0], f64::from(ticks[0]));
+        (1..4).for_each(|column| {
+            assert_near(event[column], f64::from(ticks[column]) * TICK_US, 1e-4)
+        });
+    }
+    for (key, ticks) in
+        [("total_s", 7310), ("busy_s", 910), ("arbitration_s", 590), ("idle_s", 5810)]
+    {
+        assert_near(number(&result[key]) * 1e6, f64::from(ticks) * TICK_US, 1e-6);
+    }
+    assert_near(number(&result["nodes"][2]["response_us"]["p50"]), 1120.0 * TICK_US, 1e-6);
+}
+
+#[test]
+fn a_trace_reads_the_same_however_it_was_saved() {
+    let expected = Bench::with("t.csv", TRACE).json("measure ci t.csv");
+    let utf16 = format!("\u{feff}{TRACE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for saved in [
+        utf16,
+        TRACE.replace('\n', "\r").replace(',', "\t").into_bytes(),
+        b"Caf\xe9\r\nNode;Time_us;Transmit_us;note\r\n0;800,0;16;\"a;b\"\r\n;;\r\n2;0;80\r\n6;8;8"
+            .to_vec(),
+        b"# time_us  node  transmit_us\n 0  2  8e1\n# a comment\n 8  6.0  8\n 800  0x0  16\n"
+            .to_vec(),
+    ] {
+        assert_eq!(Bench::with("t.csv", saved).json("measure ci t.csv"), expected);
+    }
+}
+
+#[test]
+fn a_lone_node_behaves_as_queueing_theory_says() {
+    let workload = "[[NODE]]\nID = 3\ntransmit_us = 40\ninterval_us = 125\n";
+    let result = Bench::with("w.toml", workload).json("measure ci w.toml");
+    // Pollaczek and Khinchine: the service time is 20 quiet slots and an exponential transmission.
+    let service = 200.0 * TICK_US + 40.0;
+    let wait = (service * service + 40.0 * 40.0) / (2.0 * (125.0 - service));
+    assert_eq!(result["nodes"][0]["packets"], 200_000);
+    assert_near(number(&result["nodes"][0]["response_us"]["mean"]), service + wait, 2.0);
+}
+
+#[test]
+fn both_engines_give_the_same_ci_events_and_signals() {
+    let frames = "requests = 300\npaths = 2\ncable_delay_ticks = 3\nerror_rate = 0.1\nnode = [\n\
+        {id = 1, frame_bytes = 500, interval_us = 90},\n{id = 9, frame_bytes = 40, interval_us = 70}]";
+    Bench::with("w.toml", frames).assert_engines_agree("measure ci w.toml");
+    Bench::with("t.csv", TRACE).assert_engines_agree("measure ci t.csv");
+    for run in t16_lab::ci::RUNS {
+        Bench::empty().assert_engines_agree(&format!("measure ci {} --requests 300", run.name));
+    }
+}
+
+#[test]
+fn the_seed_decides_the_run() {
+    let total = |seed| {
+        Bench::empty().json(&format!("measure ci --requests 99 --seed {seed}"))["total_s"].take()
+    };
+    assert_eq!(total("16"), total("0x10"));
+    assert_ne!(total("16"), total("17"));
+}
+
+#[test]
+fn a_bad_ci_workload_is_refused_with_its_line_and_cause() {
+    let node = "[[node]]\nid = 0\ntransmit_us = 5\ninterval_us = 100\n";
+    for (text, cause) in [
+        (String::new(), "w.toml: it has no nodes"),
+        (format!("version = 2\n{node}"), "line 1: `version` is 2"),
+        (
+            format!("\nquiet_slot_ticks = 6\n{node}"),
+            "line 2: `quiet_slot_ticks` is 6; it must be from 7 to 64",
+        ),
+        (format!("requests = -1\n{node}"), "line 1: invalid value"),
+        (format!("{node}{node}"), "line 6: `id` 0 is used twice"),
+        (node.replace("100", "nan"), "line 4: `interval_us` is NaN"),
+        (node.replace("id = 0", "id = 16"), "line 2: `id` is 16; it must be from 0 to 15"),
+        (node.replace("transmit_us", "transmit"), "line 3: unknown key `transmit`"),
+        (node.replace("100", "1e9"), "more than a year"),
+    ] {
+        Bench::with("w.toml", text).assert_refused("measure ci w.toml", cause);
+    }
+    for (row, cause) in [
+        ("1,16,5", "line 5: `node` is 16"),
+        ("-1,1,5", "line 5: `time_us` is -1"),
+        ("1,1,0", "line 5: `transmit_us` is 0"),
+        ("1,1", "line 5: `transmit_us` has no value"),
+        ("1,5,1,5", "line 5: the row has 4 fields"),
+        ("#DIV/0!,1,5", "line 5: `time_us` is `#DIV/0!`"),
+        ("\"1,1,5", "line 5: a quotation mark"),
+    ] {
+        Bench::with("t.csv", format!("{TRACE}{row}")).assert_refused("measure ci t.csv", cause);
+    }
+    let bench = Bench::with("t.csv", "time,node,transmit_us\n");
+    bench.assert_refused("measure ci t.csv --events e.csv", "line 1: the header has no `time_us`");
+    assert!(!bench.0.path().join("e.csv").exists());
+    bench.assert_refused("measure ci 1.4", "unknown workload `1.4`");
+    bench.assert_refused("measure ci gone.toml", "cannot read gone.toml");
+    bench.assert_refused("measure ci --paths 3", "`paths` is 3");
+    bench.assert_refused("reproduce arbitraton", "did you mean `arbitration`");
+    Bench::with("t.csv", TRACE).assert_refused("measure ci t.csv --events ./t.csv", "named twice");
+}
+
+#[test]
+fn the_name_of_a_workload_stays_text_in_a_plot() {
+    let bench = Bench::with("a&b.csv", TRACE);
+    bench.json("measure ci a&b.csv --plot p.svg");
+    assert!(bench.read("p.svg").contains("CI workload a&amp;b.csv"));
+}
