@@ -42,3 +42,9 @@ pub const fn fixed_cycles(instruction: &Instruction, word: u16) -> u8 {
             _ => 0,
         }
 }
+
+/// What a branch adds to its fixed cycles when it is taken. An indirect one reads its pointer too.
+#[inline(always)]
+pub const fn branch_cycles(word: u16) -> u8 {
+    BRANCH_TAKEN + if fields::indirect(word) { REFERENCE } else { 0 }
+}

@@ -1,0 +1,85 @@
+//! Procedures, subprocedures, and the memory stack.
+
+use t16_isa::fields::RegisterRun;
+use t16_isa::{Env, Space, timing};
+
+use super::{Cpu, Exception, Outcome};
+
+/// The words of a procedure entry point table that give the first callable and privileged entries.
+const FIRST_CALLABLE: u16 = 0;
+const FIRST_PRIVILEGED: u16 = 1;
+
+impl Cpu {
+    #[inline(always)]
+    pub(super) fn call(&mut self, code: Space, entry: u16) -> Outcome {
+        let mut privileged = self.registers.privileged;
+        if !privileged {
+            if entry >= self.read(code, FIRST_PRIVILEGED)? {
+                return Err(Exception::Privilege);
+            }
+            privileged = entry >= self.read(code, FIRST_CALLABLE)?;
+        }
+        let start = self.read(code, entry)?;
+        let r = &self.registers;
+        let (marker, top) = ([r.p, r.e().bits(), r.l], r.s.wrapping_add(3));
+        self.write_words(r.data, r.s.wrapping_add(1), &marker)?;
+        let r = &mut self.registers;
+        (r.p, r.l, r.rp, r.code, r.privileged) = (start, top, 7, code, privileged);
+        r.set_stack(top)
+    }
+
+    #[inline(always)]
+    pub(super) fn exit(&mut self, words: u16) -> Outcome {
+        let [p, e, l] = self.read_words(self.registers.data, self.registers.l.wrapping_sub(2))?;
+        let (saved, r) = (Env::from_bits_retain(e), &mut self.registers);
+        (r.s, r.p, r.l) = (r.l.wrapping_sub(words), p, l);
+        // A program can forge its marker, so the marker may take rights away but never give them.
+        r.privileged &= saved.contains(Env::PRIV);
+        if !saved.contains(Env::DS) {
+            r.data = Space::UserData;
+        }
+        r.code = saved.code_space();
+        r.trap_overflow = saved.contains(Env::T);
+        r.carry = saved.contains(Env::K);
+        r.overflow = saved.contains(Env::V);
+        Ok(())
+    }
+
+    pub(super) fn call_subprocedure(&mut self, word: u16) -> Outcome {
+        let (cell, further) = self.code_operand(word)?;
+        let top = self.registers.s.wrapping_add(1);
+        self.write(self.registers.data, top, self.registers.p)?;
+        self.registers.p = cell.wrapping_add(further);
+        self.cycle += u64::from(timing::branch_cycles(word));
+        self.registers.set_stack(top)
+    }
+
+    pub(super) fn return_from_subprocedure(&mut self, words: u16) -> Outcome {
+        self.registers.p = self.read(self.registers.data, self.registers.s)?;
+        self.registers.s = self.registers.s.wrapping_sub(words);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn push_registers(&mut self, run: RegisterRun) -> Outcome {
+        let top = self.registers.s.wrapping_add(u16::from(run.count));
+        for below in 0..run.count {
+            let word = self.registers.r[usize::from(run.last.wrapping_sub(below) & 7)];
+            self.write(self.registers.data, top.wrapping_sub(u16::from(below)), word)?;
+        }
+        self.registers.rp = run.new_rp;
+        self.registers.set_stack(top)
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_registers(&mut self, run: RegisterRun) -> Outcome {
+        let (mut filled, top) = (self.registers.r, self.registers.s);
+        for below in 0..run.count {
+            filled[usize::from(run.last.wrapping_sub(below) & 7)] =
+                self.read(self.registers.data, top.wrapping_sub(u16::from(below)))?;
+        }
+        let r = &mut self.registers;
+        (r.r, r.rp, r.s) = (filled, run.new_rp, top.wrapping_sub(u16::from(run.count)));
+        Ok(())
+    }
+}

@@ -1,0 +1,229 @@
+//! The whole machine, and how the host runs it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use t16_isa::Image;
+
+use crate::channel::{Record, Terminal};
+use crate::ci::Ci;
+use crate::config::MachineConfig;
+use crate::cpu::Cpu;
+use crate::node::Node;
+use crate::scheduler::Engine;
+use crate::time::{Clock, Time};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct CpuId {
+    pub node: usize,
+    pub cpu: usize,
+}
+
+impl fmt::Display for CpuId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}.{}", self.node, self.cpu))
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// Its time was up.
+    Limit,
+    /// Every CPU has halted or failed.
+    AllStopped,
+    /// The probe asked for it.
+    Probe,
+}
+
+/// A copy costs little: see [`Machine::checkpoint`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Machine {
+    pub nodes: Vec<Node>,
+    pub ci: Option<Ci>,
+    now: Time,
+    config: MachineConfig,
+    seed: u64,
+    /// What every CPU holds at power-on, and again when it is repaired.
+    #[serde(skip)]
+    pub(crate) image: Arc<Image>,
+}
+
+impl Machine {
+    /// A machine at power-on. An error says what is wrong with the description or the image.
+    pub fn new(
+        config: MachineConfig,
+        image: impl Into<Arc<Image>>,
+        seed: u64,
+    ) -> Result<Machine, String> {
+        let image = image.into();
+        config.validate()?;
+        if image.program.is_some() {
+            return Err("this image is a Guardian program, which cannot run on a bare CPU".into());
+        }
+        let node = |(number, config)| Node::new(number, config, &image, seed);
+        let nodes = config.nodes.iter().enumerate().map(node).collect();
+        let ci = config.ci.as_ref().map(|ci| Ci::new(ci, seed));
+        let mut machine = Machine { nodes, ci, now: Time::ZERO, config, seed, image };
+        machine.listen();
+        Ok(machine)
+    }
+
+    /// One node with a console, and seed 0.
+    ///
+    /// # Panics
+    /// If `cpus` is not 1 to 16, or the image is a Guardian program.
+    pub fn bare(image: impl Into<Arc<Image>>, cpus: usize) -> Machine {
+        Machine::new(MachineConfig::uniform(1, cpus), image, 0).expect("a bare machine")
+    }
+
+    /// Starts to keep what the console of node 0 prints. Other recorders wait to be enabled.
+    pub(crate) fn listen(&mut self) {
+        self.console().into_iter().for_each(|console| console.screen.enable());
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    pub fn config(&self) -> &MachineConfig {
+        &self.config
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    pub fn image(&self) -> &Arc<Image> {
+        &self.image
+    }
+
+    pub fn cpu(&self, id: CpuId) -> Option<&Cpu> {
+        self.nodes.get(id.node)?.cpus.get(id.cpu)
+    }
+
+    pub fn cpu_mut(&mut self, id: CpuId) -> Option<&mut Cpu> {
+        self.nodes.get_mut(id.node)?.cpus.get_mut(id.cpu)
+    }
+
+    pub fn cpus(&self) -> impl Iterator<Item = (CpuId, &Cpu)> {
+        self.nodes.iter().enumerate().flat_map(|(node, parts)| {
+            parts.cpus.iter().enumerate().map(move |(cpu, state)| (CpuId { node, cpu }, state))
+        })
+    }
+
+    /// The cycles from power-on to the end of a CPU's last step, or to now if it waits.
+    pub fn cycles(&self, cpu: &Cpu) -> u64 {
+        cpu.busy_until().max(if cpu.is_stopped() { 0 } else { Clock::CPU.next_edge(self.now) })
+    }
+
+    /// The first terminal of node 0.
+    pub fn console(&mut self) -> Option<&mut Terminal> {
+        self.nodes[0].terminals().next()
+    }
+
+    /// Types on the console. The keys wait until the guest reads them.
+    pub fn type_keys(&mut self, keys: &[u8]) {
+        let now = self.now;
+        if let Some(console) = self.console() {
+            keys.iter().for_each(|&key| console.keyboard.put(now, key));
+        }
+    }
+
+    /// What the console has printed since the last call, with the time of each byte.
+    pub fn take_printed(&mut self) -> Vec<(Time, u8)> {
+        self.console().map(|console| console.screen.take().collect()).unwrap_or_default()
+    }
+
+    /// Gives a record to a CPU's port of the test controller, if there is such a CPU.
+    pub fn send_record(&mut self, to: CpuId, bytes: Vec<u8>) {
+        if let Some(port) =
+            self.nodes.get_mut(to.node).and_then(|node| node.test_ports().nth(to.cpu))
+        {
+            port.inbox.put(self.now, bytes);
+        }
+    }
+
+    /// Starts to keep what guests write to the test controllers.
+    pub fn keep_records(&mut self) {
+        self.nodes.iter_mut().flat_map(Node::test_ports).for_each(|port| port.records.enable());
+    }
+
+    /// What a node's CPUs have written to its test controller since the last call, in order.
+    pub fn take_records(&mut self, node: usize) -> Vec<Record> {
+        let ports = self.nodes[node].test_ports();
+        let mut records: Vec<Record> = ports.flat_map(|port| port.records.take()).collect();
+        records.sort_by_key(|record| record.time);
+        records
+    }
+
+    /// A copy that shares all its memory with this machine, until either writes to it.
+    pub fn checkpoint(&mut self) -> Machine {
+        self.nodes.iter_mut().flat_map(|node| &mut node.cpus).for_each(|cpu| cpu.memory.settle());
+        self.clone()
+    }
+
+    /// Whether every CPU has stopped, and the last step of each has ended.
+    pub fn all_stopped(&self) -> bool {
+        self.nodes.iter().all(|node| node.stopped_at().is_some_and(|end| end <= self.now))
+    }
+
+    /// Runs until the instant `limit`, or until every CPU has stopped.
+    pub fn run(&mut self, limit: Time, engine: Engine) -> Stop {
+        let limit = self.reachable(limit);
+        // Nothing passes between nodes, so each can go the whole way by itself.
+        self.nodes.iter_mut().for_each(|node| node.run(limit, engine, true));
+        self.run_on(self.nodes.iter().map(|node| node.now).fold(self.now, Time::max), engine);
+        if self.all_stopped() { Stop::AllStopped } else { Stop::Limit }
+    }
+
+    /// Runs until the instant `limit`, even if every CPU has stopped.
+    pub fn run_on(&mut self, limit: Time, engine: Engine) {
+        self.now = self.reachable(limit);
+        self.nodes.iter_mut().for_each(|node| node.run(self.now, engine, false));
+        match (&mut self.ci, engine) {
+            (Some(ci), Engine::Fast) => ci.run_fast(self.now),
+            (Some(ci), Engine::Lockstep) => ci.run_lockstep(self.now),
+            (None, _) => {}
+        }
+    }
+
+    fn reachable(&self, limit: Time) -> Time {
+        limit.min(Time::LIMIT).max(self.now)
+    }
+
+    /// As [`Machine::run`], but shows the machine to `probe` at each instant at which a CPU, a bus
+    /// or a controller is about to act, and stops there if it returns true.
+    pub fn run_probed(
+        &mut self,
+        limit: Time,
+        engine: Engine,
+        probe: &mut dyn FnMut(&Machine) -> bool,
+    ) -> Stop {
+        let limit = self.reachable(limit);
+        loop {
+            let next = self.nodes.iter().map(Node::next_action).fold(limit, Time::min);
+            let stop = self.run(next, engine);
+            if stop == Stop::AllStopped || next == limit {
+                return stop;
+            } else if probe(self) {
+                return Stop::Probe;
+            }
+            self.run(next + Time::INSTANT, engine);
+        }
+    }
+
+    /// Whether a CPU begins an instruction at this very instant.
+    pub fn starts_instruction(&self, id: CpuId) -> bool {
+        let cycle = Clock::CPU.next_edge(self.now);
+        Clock::CPU.time(cycle) == self.now
+            && self.cpu(id).is_some_and(|cpu| cpu.starts_instruction(cycle))
+    }
+
+    /// A hash of the state of all the hardware.
+    pub fn digest(&self) -> u128 {
+        let state = postcard::to_stdvec(&(self.now, &self.nodes, &self.ci));
+        xxhash_rust::xxh3::xxh3_128(&state.expect("the state is plain data"))
+    }
+}

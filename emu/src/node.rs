@@ -1,0 +1,70 @@
+//! A node: its CPUs, its two buses and its controllers.
+
+use serde::{Deserialize, Serialize};
+use t16_isa::Image;
+
+use crate::channel::{Channel, Device, Terminal, TestController};
+use crate::config::NodeConfig;
+use crate::cpu::Cpu;
+use crate::dynabus::{Bus, BusId};
+use crate::memory::Memory;
+use crate::time::{Clock, Time};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Node {
+    pub cpus: Vec<Cpu>,
+    /// X, then Y.
+    pub buses: [Bus; 2],
+    pub channel: Channel,
+    /// Everything before this has happened.
+    pub(crate) now: Time,
+}
+
+impl Node {
+    pub(crate) fn new(number: usize, config: &NodeConfig, image: &Image, seed: u64) -> Node {
+        let memory = loaded_memory(config, image);
+        Node {
+            cpus: (0..config.cpus as u8)
+                .map(|cpu| Cpu::new(cpu, memory.clone(), image, 0))
+                .collect(),
+            buses: BusId::BOTH.map(|id| Bus::new(id, number, seed)),
+            channel: Channel::new(config),
+            now: Time::ZERO,
+        }
+    }
+
+    /// Starts a CPU afresh from the image, as at power-on.
+    pub(crate) fn reload(&mut self, cpu: usize, config: &NodeConfig, image: &Image) {
+        let cycle = Clock::CPU.next_edge(self.now);
+        let instructions = self.cpus[cpu].instructions;
+        self.cpus[cpu] = Cpu::new(cpu as u8, loaded_memory(config, image), image, cycle);
+        self.cpus[cpu].instructions = instructions;
+        self.channel.forget(cpu as u8);
+    }
+
+    /// When the last step of its last CPU ends, if all have stopped.
+    pub(crate) fn stopped_at(&self) -> Option<Time> {
+        let end = |last: u64, cpu: &Cpu| cpu.is_stopped().then(|| last.max(cpu.busy_until()));
+        self.cpus.iter().try_fold(0, end).map(|cycle| Clock::CPU.time(cycle))
+    }
+
+    /// Its terminals. The first is the console.
+    pub fn terminals(&mut self) -> impl Iterator<Item = &mut Terminal> {
+        self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
+            Device::Terminal(terminal) => Some(terminal),
+            _ => None,
+        })
+    }
+
+    /// The ports of the test controller, in order of CPU.
+    pub fn test_ports(&mut self) -> impl Iterator<Item = &mut TestController> {
+        self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
+            Device::Test(port) => Some(port),
+            _ => None,
+        })
+    }
+}
+
+fn loaded_memory(config: &NodeConfig, image: &Image) -> Memory {
+    Memory::new((config.memory_kb / 2) as u16, image)
+}
