@@ -1,0 +1,106 @@
+#!/usr/bin/env python3
+"""The benchmarks of docs/performance.md. It prints figures, and fails only on a wrong answer."""
+
+import argparse
+import json
+import re
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+PRIMES = 1899
+PACKAGES = {"pdp11": "simh", "time": "time"}
+
+
+def tool(name):
+    return shutil.which(name) or sys.exit(f"`{name}` is missing (Debian package {PACKAGES[name]})")
+
+
+def timed(*command):
+    """Gives the output and the processor time of a whole process. Other load moves that least."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output = subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return output, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def spread(values):
+    return f"{statistics.median(values):.2f} (from {min(values):.2f} to {max(values):.2f})"
+
+
+def t16_sieve(options, folder):
+    report = folder / "report.json"
+    _, seconds = timed(options.t16, "run", "sieve", "--report", report)
+    cpu = json.loads(report.read_text())["cpus"][0]
+    if cpu["switches"] != PRIMES:
+        sys.exit(f"t16 found {cpu['switches']} primes, not {PRIMES}")
+    return cpu["instructions"] / seconds
+
+
+def simh_sieve(options):
+    output, seconds = timed(tool("pdp11"), options.peer)
+    primes = re.search(r"^R\d:\s*(\d+)", output, re.MULTILINE)
+    instructions = re.search(r"^Time:\s*(\d+)", output, re.MULTILINE)
+    if not (primes and instructions and int(primes[1], 8) == PRIMES):
+        sys.exit(f"pdp11 did not find {PRIMES} primes:\n{output}")
+    return int(instructions[1]) / seconds
+
+
+def sieve(options, folder):
+    """The two take turns, so that each ratio compares runs under the same load."""
+    pairs = [(t16_sieve(options, folder), simh_sieve(options)) for _ in range(options.rounds)]
+    for name, rates in zip(["t16", "pdp11"], zip(*pairs)):
+        print(f"sieve, {name}: {spread([rate / 1e6 for rate in rates])} million instructions a second")
+    print(f"sieve, t16 / pdp11: {spread([ours / peer for ours, peer in pairs])}")
+
+
+def ci(options, _):
+    runs = [timed(options.t16, "measure", "ci", "1.3", "--json") for _ in range(options.rounds)]
+    speeds = [json.loads(output)["total_s"] / seconds for output, seconds in runs]
+    print(f"CI run 1.3, guest time / host time: {spread(speeds)}")
+
+
+def memory(options, folder):
+    """GNU time measures the peak, since a child of Python would start with Python's."""
+    trace, peak = folder / "trace.csv", folder / "peak"
+    loads = [("ci", "1.3", 20_000), ("ci", trace, 20_000), ("dynabus", "uniform", 1_000)]
+    for bus, workload, fewest in loads:
+        peaks = []
+        for requests in [fewest * 10**power for power in range(options.decades + 1)]:
+            if workload == trace:
+                with trace.open("w") as rows:
+                    rows.write("time_us,node,transmit_us\n")
+                    rows.writelines(f"{100 * n},{n % 16},40\n" for n in range(requests))
+            command = ["measure", bus, workload, "--requests", str(requests), "--events", "/dev/null"]
+            timed(tool("time"), "-f", "%M", "-o", peak, options.t16, *command)
+            peaks.append(f"{int(peak.read_text()) / 1024:.1f} MB for {requests:,} requests")
+        print(f"memory, {bus} {Path(workload).name}: {', '.join(peaks)}")
+
+
+def main():
+    benchmarks = {benchmark.__name__: benchmark for benchmark in [sieve, ci, memory]}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(benchmarks)}; default all")
+    parser.add_argument("--t16", help="the binary to measure; default: build the release profile")
+    parser.add_argument("--peer", default=HERE / "sieve.simh", help="the script for pdp11")
+    parser.add_argument("--rounds", type=int, default=7, choices=range(1, 100), metavar="N", help="runs of each")
+    parser.add_argument("--decades", type=int, default=2, choices=range(4), help="tenfold steps of `memory`")
+    options = parser.parse_args()
+    if unknown := [name for name in options.names if name not in benchmarks]:
+        parser.error(f"no benchmark `{unknown[0]}`; the choices are {', '.join(benchmarks)}")
+    if not options.t16:
+        build = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
+        messages = map(json.loads, subprocess.check_output(build, cwd=HERE.parent).splitlines())
+        options.t16 = next(filter(None, (message.get("executable") for message in messages)))
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.names or benchmarks:
+            benchmarks[name](options, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
