@@ -5,7 +5,8 @@ pub mod table;
 use std::io::Write;
 use std::path::PathBuf;
 
-use t16_lab::measurement::{Engine, Measurement, Options};
+use t16_emu::Engine;
+use t16_lab::measurement::{Measurement, Options};
 use t16_lab::{Error, ci};
 
 use crate::failure::{Failure, Outcome};

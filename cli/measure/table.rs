@@ -56,11 +56,12 @@ fn paths(run: &Measurement) -> String {
             time(usage.idle_s),
             if ratio.is_finite() { format!("{ratio:.3}") } else { "-".into() },
             usage.packets.to_string(),
-            usage.collisions.to_string(),
+            usage.refusals.unwrap_or(usage.collisions).to_string(),
         ]
     };
+    let setbacks = if run.usage.refusals.is_some() { "refusals" } else { "collisions" };
     let titles =
-        [run.bus.path_word(), "busy", "arbitration", "idle", "arb/busy", "packets", "collisions"];
+        [run.bus.path_word(), "busy", "arbitration", "idle", "arb/busy", "packets", setbacks];
     let mut rows = vec![titles.map(String::from).into()];
     rows.extend(run.paths.iter().map(|path| row(path.path, path.usage)));
     columns(&rows)

@@ -1,13 +1,16 @@
 //! Workloads, statistics and experiments. This crate decides what to run and what to count; the
 //! command line decides how to show it.
 
+mod capture;
 pub mod ci;
+pub mod dynabus;
 mod error;
 pub mod events;
 pub mod experiments;
 pub mod measurement;
 mod statistics;
-pub mod waveform;
+pub mod taps;
+mod waveform;
 mod workload_file;
 
 pub use error::Error;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use t16_emu::Time;
+use t16_emu::{Engine, Time};
 
 use crate::events::{Event, EventLog};
 use crate::statistics::{Summary, Times};
@@ -13,13 +13,6 @@ use crate::statistics::{Summary, Times};
 const FORMAT_VERSION: u32 = 1;
 /// How many packets a measurement keeps whole, for a timing diagram.
 const OPENING_EVENTS: usize = 40;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Engine {
-    #[default]
-    Fast,
-    Lockstep,
-}
 
 /// How to run a workload, and where to write what happens on the way.
 #[derive(Default)]
@@ -88,6 +81,9 @@ pub struct Usage {
     pub arbitration_s: f64,
     pub packets: u64,
     pub collisions: u64,
+    /// On the Dynabus, the times that a receiver was not ready.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refusals: Option<u64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -115,6 +111,7 @@ pub(crate) struct PathCounters {
     pub arbitration: Time,
     pub packets: u64,
     pub collisions: u64,
+    pub refusals: Option<u64>,
 }
 
 #[derive(Default)]
@@ -145,11 +142,16 @@ impl<'a> Tally<'a> {
         node.responses.add(event.ended - event.requested);
         node.retries += u64::from(event.attempts.saturating_sub(1));
         node.undelivered += u64::from(!event.delivered);
-        self.end = self.end.max(event.ended);
+        self.extend_to(event.ended);
         if self.opening.len() < OPENING_EVENTS {
             self.opening.push(event);
         }
         self.log.as_mut().map_or(Ok(()), |log| log.write(&event))
+    }
+
+    /// Makes the run last until `end` at least.
+    pub fn extend_to(&mut self, end: Time) {
+        self.end = self.end.max(end);
     }
 
     /// When the last packet so far ended.
@@ -172,6 +174,7 @@ impl<'a> Tally<'a> {
                 arbitration_s: counters.arbitration.as_secs_f64(),
                 packets: counters.packets,
                 collisions: counters.collisions,
+                refusals: counters.refusals,
             },
         };
         let paths: Vec<PathResult> = paths.iter().map(path_result).collect();
@@ -182,6 +185,7 @@ impl<'a> Tally<'a> {
             usage.arbitration_s += path.usage.arbitration_s / paths.len() as f64;
             usage.packets += path.usage.packets;
             usage.collisions += path.usage.collisions;
+            usage.refusals = path.usage.refusals.map(|count| count + usage.refusals.unwrap_or(0));
         }
         let nodes = self.nodes.iter().map(|(&id, node)| NodeResult {
             id,

@@ -14,6 +14,8 @@ const FORMAT_VERSION: &str = "1";
 pub(crate) struct WorkloadFile {
     path: PathBuf,
     text: String,
+    /// The name of its array of tables, which has one for each sender.
+    senders: &'static str,
 }
 
 /// The file that a workload's name stands for, when it is not one of the `built_in` names.
@@ -31,14 +33,15 @@ pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
 }
 
 impl WorkloadFile {
-    pub fn read(path: &Path) -> Result<WorkloadFile, Error> {
+    pub fn read(path: &Path, senders: &'static str) -> Result<WorkloadFile, Error> {
         // Every word in a workload is a keyword, and keywords ignore letter case.
         let text = t16_text::read_text(path)?.to_ascii_lowercase().replace('\u{a0}', " ");
-        Ok(WorkloadFile { path: path.to_owned(), text })
+        Ok(WorkloadFile { path: path.to_owned(), text, senders })
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        let located = |error: toml::de::Error| self.error(error.span(), plain(error.message()));
+        let located =
+            |error: toml::de::Error| self.error(error.span(), plain(error.message(), self.senders));
         let mut root = DeTable::parse(&self.text).map_err(located)?;
         if let Some(version) = root.get_mut().remove("version") {
             let found = &self.text[version.span()];
@@ -55,7 +58,7 @@ impl WorkloadFile {
         self.span(None, key).is_some()
     }
 
-    /// A mistake in the value of `key`, at the top of the file or in the `[[node]]` of that index.
+    /// A mistake in the value of `key`, at the top of the file or in the sender of that index.
     pub fn error_at(&self, node: Option<usize>, key: &str, cause: impl Display) -> Error {
         self.error(self.span(node, key), cause)
     }
@@ -63,7 +66,7 @@ impl WorkloadFile {
     fn span(&self, node: Option<usize>, key: &str) -> Option<Range<usize>> {
         let root = DeTable::parse(&self.text).ok()?.into_inner();
         let Some(index) = node else { return Some(root.get(key)?.span()) };
-        let table = root.get("node")?.get_ref().get(index)?;
+        let table = root.get(self.senders)?.get_ref().get(index)?;
         Some(table.get_ref().get(key).unwrap_or(table).span())
     }
 
@@ -78,13 +81,14 @@ impl WorkloadFile {
 }
 
 /// Puts the parser's message in a user's words.
-fn plain(message: &str) -> String {
+fn plain(message: &str, senders: &str) -> String {
     let whole = "expected a whole number that is not negative";
+    let tables = format!("expected tables that each start with [[{senders}]]");
     let words = [
         ("expected u32", whole),
         ("expected u64", whole),
         ("expected f64", "expected a number"),
-        ("expected a sequence", "expected tables that each start with [[node]]"),
+        ("expected a sequence", &tables),
         ("unknown field", "unknown key"),
         ("missing field", "missing key"),
         ("unknown variant", "unknown choice"),

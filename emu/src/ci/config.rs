@@ -74,21 +74,22 @@ pub struct ConfigProblem {
 }
 
 impl ConfigProblem {
-    fn new(key: &'static str, message: String) -> ConfigProblem {
+    pub fn new(key: &'static str, message: String) -> ConfigProblem {
         ConfigProblem { node: None, key, message }
     }
-}
 
-fn within<T: PartialOrd + Display>(
-    key: &'static str,
-    value: T,
-    range: RangeInclusive<T>,
-) -> Result<(), ConfigProblem> {
-    if range.contains(&value) {
-        return Ok(());
+    /// Checks that the value of a key lies in its range.
+    pub fn unless_within<T: PartialOrd + Display>(
+        key: &'static str,
+        value: T,
+        range: RangeInclusive<T>,
+    ) -> Result<(), ConfigProblem> {
+        if range.contains(&value) {
+            return Ok(());
+        }
+        let (low, high) = range.into_inner();
+        Err(ConfigProblem::new(key, format!("`{key}` is {value}; it must be from {low} to {high}")))
     }
-    let (low, high) = range.into_inner();
-    Err(ConfigProblem::new(key, format!("`{key}` is {value}; it must be from {low} to {high}")))
 }
 
 impl CiConfig {
@@ -101,18 +102,21 @@ impl CiConfig {
     }
 
     pub fn check(&self) -> Result<(), ConfigProblem> {
-        within("paths", self.paths, 1..=2)?;
-        within("quiet_slot_ticks", self.quiet_slot_ticks, 7..=64)?;
+        ConfigProblem::unless_within("paths", self.paths, 1..=2)?;
+        ConfigProblem::unless_within("quiet_slot_ticks", self.quiet_slot_ticks, 7..=64)?;
         let longest_delay = self.quiet_slot_ticks - TURNAROUND_TICKS as u32;
-        within("cable_delay_ticks", self.cable_delay_ticks, 0..=longest_delay).map_err(
-            |mut problem| {
-                problem.message += ", so that an acknowledgment starts within one quiet slot";
-                problem
-            },
-        )?;
-        within("error_rate", self.error_rate, 0.0..=1.0)?;
+        ConfigProblem::unless_within(
+            "cable_delay_ticks",
+            self.cable_delay_ticks,
+            0..=longest_delay,
+        )
+        .map_err(|mut problem| {
+            problem.message += ", so that an acknowledgment starts within one quiet slot";
+            problem
+        })?;
+        ConfigProblem::unless_within("error_rate", self.error_rate, 0.0..=1.0)?;
         if let Some(requests) = self.requests {
-            within("requests", requests, 1..=MAX_REQUESTS)?;
+            ConfigProblem::unless_within("requests", requests, 1..=MAX_REQUESTS)?;
         }
         for (index, node) in self.node.iter().enumerate() {
             node.check(&self.node[..index])
@@ -133,17 +137,21 @@ impl CiConfig {
 impl Traffic {
     fn check(&self, earlier: &[Traffic]) -> Result<(), ConfigProblem> {
         let ports = 0..=PORTS as u32 - 1;
-        within("id", self.id, ports.clone())?;
+        ConfigProblem::unless_within("id", self.id, ports.clone())?;
         if earlier.iter().any(|other| other.id == self.id) {
             let message = format!("`id` {} is used twice; each node needs its own", self.id);
             return Err(ConfigProblem::new("id", message));
         }
-        within("to", self.to.unwrap_or(0), ports)?;
-        within("interval_us", self.interval_us, MIN_SPAN_US..=MAX_SPAN_US)?;
-        within("unload_us", self.unload_us, 0.0..=MAX_SPAN_US)?;
+        ConfigProblem::unless_within("to", self.to.unwrap_or(0), ports)?;
+        ConfigProblem::unless_within("interval_us", self.interval_us, MIN_SPAN_US..=MAX_SPAN_US)?;
+        ConfigProblem::unless_within("unload_us", self.unload_us, 0.0..=MAX_SPAN_US)?;
         match (self.transmit_us, self.frame_bytes) {
-            (Some(mean), None) => within("transmit_us", mean, MIN_SPAN_US..=MAX_SPAN_US),
-            (None, Some(bytes)) => within("frame_bytes", bytes, 0..=MAX_BODY_BYTES as u32),
+            (Some(mean), None) => {
+                ConfigProblem::unless_within("transmit_us", mean, MIN_SPAN_US..=MAX_SPAN_US)
+            }
+            (None, Some(bytes)) => {
+                ConfigProblem::unless_within("frame_bytes", bytes, 0..=MAX_BODY_BYTES as u32)
+            }
             _ => Err(ConfigProblem::new(
                 "frame_bytes",
                 format!("node {} needs exactly one of `transmit_us` and `frame_bytes`", self.id),

@@ -25,8 +25,9 @@ use t16_isa::system::Interrupt;
 use t16_isa::{Image, Op, decode_table};
 
 use crate::channel::Channel;
-use crate::dynabus::{Inq, Outq};
+use crate::dynabus::{BusId, Inq, Outq};
 use crate::memory::Memory;
+use crate::recorder::Recorder;
 use interrupts::{Requests, Service};
 use power::Power;
 
@@ -129,6 +130,9 @@ pub struct Cpu {
     pub(crate) outq: Outq,
     /// For bus X and bus Y.
     pub(crate) inqs: [Inq; 2],
+    /// The cycles at which it requests a bus, or withdraws its request.
+    #[serde(skip)]
+    pub bus_requests: Recorder<(u64, Option<BusId>)>,
     /// Until this cycle, instructions may follow each other with no look at the interrupts.
     #[serde(skip)]
     horizon: u64,
@@ -152,6 +156,7 @@ impl Cpu {
             power: Power::On,
             outq: Outq::Empty,
             inqs: [Inq::Empty { from: cycle }; 2],
+            bus_requests: Recorder::default(),
             horizon: 0,
             deferred: None,
         }
@@ -188,7 +193,8 @@ impl Cpu {
     pub fn jump(&mut self, p: u16) {
         (self.registers.p, self.continuing) = (p, false);
         if self.is_alive() {
-            (self.activity, self.outq) = (Activity::Running, Outq::Empty);
+            self.activity = Activity::Running;
+            self.empty_outq();
         }
     }
 
@@ -211,7 +217,7 @@ impl Cpu {
 
     fn stop(&mut self, activity: Activity) {
         self.activity = activity;
-        self.outq = Outq::Empty;
+        self.empty_outq();
         self.horizon = 0;
     }
 

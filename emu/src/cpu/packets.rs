@@ -70,6 +70,7 @@ impl Cpu {
         let packet = Packet::new(self.number, receiver, route & UNSEQUENCED != 0, sequence, data);
         let bus = if route & BY_BUS_Y != 0 { BusId::Y } else { BusId::X };
         self.outq = Outq::Full { bus, packet, from: self.cycle };
+        self.bus_requests.record(|| (self.cycle, Some(bus)));
         let deadline = self.cycle + u64::from(timeout) * CYCLES_IN_A_MICROSECOND;
         self.activity = Activity::Sending { deadline };
         Ok(())
@@ -85,8 +86,9 @@ impl Cpu {
         }
         let left = deadline.saturating_sub(self.cycle) / CYCLES_IN_A_MICROSECOND;
         self.registers.set(TIMEOUT, left as u16);
+        self.empty_outq();
         self.cycle += 1;
-        (self.outq, self.activity, self.continuing) = (Outq::Empty, Activity::Running, true);
+        (self.activity, self.continuing) = (Activity::Running, true);
         if sent {
             let words = self.registers.get(COUNT).min(DATA_WORDS as u16);
             let address = self.send_address().wrapping_add(u32::from(words));
@@ -100,6 +102,13 @@ impl Cpu {
             }
         } else if late {
             self.end_send(Ordering::Less);
+        }
+    }
+
+    /// Frees the OUTQ, which withdraws a packet that no bus has taken.
+    pub(super) fn empty_outq(&mut self) {
+        if let Outq::Full { .. } = std::mem::replace(&mut self.outq, Outq::Empty) {
+            self.bus_requests.record(|| (self.cycle, None));
         }
     }
 

@@ -48,7 +48,7 @@ impl Workload {
 }
 
 fn read_config(path: &Path) -> Result<CiConfig, Error> {
-    let file = WorkloadFile::read(path)?;
+    let file = WorkloadFile::read(path, "node")?;
     let mut config: CiConfig = file.parse()?;
     // A machine has two paths and no end to its traffic, but a workload follows the paper.
     if !file.has_key("paths") {

@@ -1,12 +1,12 @@
 //! Running a CI workload, in slices short enough that its events never pile up.
 
-use t16_emu::Time;
 use t16_emu::ci::{Ci, Outcome, PathId, Request, Sent};
+use t16_emu::{Engine, Time};
 
 use super::Workload;
 use crate::Error;
 use crate::events::Event;
-use crate::measurement::{Bus, Engine, Measurement, Options, PathCounters, Tally};
+use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally};
 use crate::waveform::{CiSignals, Header};
 
 const SLICE: Time = Time::from_ms(2);
@@ -20,9 +20,9 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
     ci.taps.sent.enable();
     let mut waveform = match options.vcd {
         Some(file) => {
-            let mut header = Header::new(file)?;
+            let mut header = Header::new()?;
             let signals = CiSignals::declare(&mut header, &mut ci, &nodes)?;
-            Some((header.finish()?, signals))
+            Some((header.finish(file)?, signals))
         }
         None => None,
     };
@@ -53,8 +53,8 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
             tally.add(event(sent))?;
         }
         if let Some((waveform, signals)) = &mut waveform {
-            signals.collect(&mut ci, waveform);
-            waveform.write_collected()?;
+            signals.collect(&mut ci, &mut waveform.changes);
+            waveform.write_until(until)?;
         }
     }
 
@@ -65,7 +65,7 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
         let stats = ci.path_stats(path);
         let (busy, arbitration) = (stats.busy, stats.arbitration);
         let (packets, collisions) = (stats.packets, stats.collisions);
-        PathCounters { path: path.name(), busy, arbitration, packets, collisions }
+        PathCounters { path: path.name(), busy, arbitration, packets, collisions, refusals: None }
     };
     let paths: Vec<PathCounters> = paths.iter().map(counters).collect();
     Ok(tally.finish(Bus::Ci, &workload.name, options.seed, &paths))

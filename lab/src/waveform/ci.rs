@@ -1,28 +1,24 @@
 //! The wires of the CI: `ci.path_a.carrier`, `ci.port3.state` and the rest.
 
-use std::io::{self, Write};
+use std::io;
 
 use t16_emu::ci::{Change, Ci, PORTS, PathId, State};
 
-use super::{Header, Scope, Waveform};
+use super::{Changes, Header, Scope};
 
 const PATH_WIRES: [(&str, u32); 5] =
     [("carrier", 1), ("acknowledge", 1), ("collision", 1), ("failed", 1), ("sender", 4)];
 const PORT_WIRES: [(&str, u32); 6] =
     [("request", 1), ("transmit", 1), ("state", 3), ("path", 1), ("slots", 6), ("failed", 1)];
 
-pub struct CiSignals {
+pub(crate) struct CiSignals {
     paths: [Option<Scope>; 2],
     ports: [Option<Scope>; PORTS],
 }
 
 impl CiSignals {
     /// Declares the wires of the paths and of these ports, and starts to record them.
-    pub fn declare<W: Write>(
-        header: &mut Header<W>,
-        ci: &mut Ci,
-        ports: &[u8],
-    ) -> io::Result<CiSignals> {
+    pub fn declare(header: &mut Header, ci: &mut Ci, ports: &[u8]) -> io::Result<CiSignals> {
         ci.taps.changes.enable();
         header.group("ci", |header| {
             let mut signals = CiSignals { paths: [None; 2], ports: [None; PORTS] };
@@ -38,15 +34,15 @@ impl CiSignals {
         })
     }
 
-    /// Moves the changes since the last call into `waveform`.
-    pub fn collect<W: Write>(&self, ci: &mut Ci, waveform: &mut Waveform<W>) {
+    /// Moves the changes since the last call into `changes`.
+    pub fn collect(&self, ci: &mut Ci, changes: &mut Changes) {
         for (time, change) in ci.taps.changes.take() {
             match change {
                 Change::Path(path, now) => {
                     let Some(scope) = self.paths[path.index()] else { continue };
                     let [a, b, c, d] =
                         [now.carrier, now.acknowledge, now.collision, now.failed].map(u32::from);
-                    waveform.set(time, scope, &[a, b, c, d, now.sender.into()]);
+                    changes.set(time, scope, &[a, b, c, d, now.sender.into()]);
                 }
                 Change::Port(port, now) => {
                     let Some(scope) = self.ports[usize::from(port)] else { continue };
@@ -58,7 +54,7 @@ impl CiSignals {
                         now.slots.into(),
                         now.failed.into(),
                     ];
-                    waveform.set(time, scope, &levels);
+                    changes.set(time, scope, &levels);
                 }
             }
         }

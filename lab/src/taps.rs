@@ -1,0 +1,127 @@
+//! A running machine's bus signals and packets, on their way into files.
+
+use std::io::{self, Write};
+
+use t16_emu::dynabus::{BusId, Event};
+use t16_emu::{Clock, Machine, Time};
+
+use crate::capture::Capture;
+use crate::waveform::{CiSignals, Header, NodeSignals, Waveform};
+
+struct Signals<W> {
+    waveform: Waveform<W>,
+    nodes: Vec<NodeSignals>,
+    ci: Option<CiSignals>,
+}
+
+/// The files only ever go forward in time. If the machine is rewound, they take up again where it
+/// passes the furthest point that it had reached.
+pub struct Taps<W: Write> {
+    signals: Option<Signals<W>>,
+    capture: Option<Capture<W>>,
+    reached: Time,
+}
+
+impl<W: Write> Signals<W> {
+    fn declare(machine: &mut Machine, file: W) -> io::Result<Signals<W>> {
+        let mut header = Header::new()?;
+        let nodes = machine.nodes.iter().enumerate();
+        let nodes =
+            nodes.map(|(number, node)| NodeSignals::declare(&mut header, number, node.cpus.len()));
+        let nodes: Vec<NodeSignals> = nodes.collect::<Result<_, _>>()?;
+        let ci = machine.ci.as_mut().map(|ci| {
+            let generators = ci.config().node.iter().map(|traffic| traffic.id as u8);
+            let mut ports: Vec<u8> = (0..nodes.len() as u8).chain(generators).collect();
+            ports.sort_unstable();
+            ports.dedup();
+            CiSignals::declare(&mut header, ci, &ports)
+        });
+        Ok(Signals { ci: ci.transpose()?, nodes, waveform: header.finish(file)? })
+    }
+}
+
+impl<W: Write> Taps<W> {
+    /// From now on, the host must [`drain`](Self::drain) the machine regularly.
+    pub fn open(machine: &mut Machine, vcd: Option<W>, pcap: Option<W>) -> io::Result<Taps<W>> {
+        let signals = vcd.map(|file| Signals::declare(machine, file)).transpose()?;
+        let capture = pcap.map(Capture::new).transpose()?;
+        let taps = Taps { signals, capture, reached: machine.now() };
+        taps.listen(machine);
+        Ok(taps)
+    }
+
+    /// Turns the recorders on. A repaired CPU or a loaded snapshot comes with them off.
+    fn listen(&self, machine: &mut Machine) {
+        for node in &mut machine.nodes {
+            node.buses.iter_mut().for_each(|bus| bus.events.enable());
+            node.cpus.iter_mut().for_each(|cpu| cpu.bus_requests.enable());
+        }
+        if let Some(ci) = &mut machine.ci {
+            ci.taps.changes.enable();
+            ci.taps.captures.enable();
+        }
+    }
+
+    /// Writes what has happened since the last call, and shows each Dynabus event to `watch`.
+    pub fn drain(
+        &mut self,
+        machine: &mut Machine,
+        mut watch: impl FnMut(BusId, Event),
+    ) -> io::Result<()> {
+        for (number, node) in machine.nodes.iter_mut().enumerate() {
+            // A snapshot of another machine may have nodes for which the file has no wires.
+            let mut wires = self.signals.as_mut().and_then(|signals| {
+                Some((signals.nodes.get(number)?, &mut signals.waveform.changes))
+            });
+            for (index, cpu) in node.cpus.iter_mut().enumerate() {
+                for (cycle, bus) in cpu.bus_requests.take() {
+                    if let Some((wires, changes)) = &mut wires {
+                        wires.request(Clock::CPU.time(cycle), index, bus, changes);
+                    }
+                }
+            }
+            for bus in &mut node.buses {
+                for event in bus.events.take() {
+                    if let Some((wires, changes)) = &mut wires {
+                        wires.event(bus.id, &event, changes);
+                    }
+                    if let Some(capture) = &mut self.capture {
+                        capture.add_dynabus(number, bus.id, &event);
+                    }
+                    watch(bus.id, event);
+                }
+            }
+        }
+        self.collect_ci(machine);
+        if let Some(signals) = &mut self.signals {
+            signals.waveform.write_until(machine.now())?;
+        }
+        if let Some(capture) = &mut self.capture {
+            capture.write_from(self.reached)?;
+        }
+        self.reached = self.reached.max(machine.now());
+        self.listen(machine);
+        Ok(())
+    }
+
+    fn collect_ci(&mut self, machine: &mut Machine) {
+        let Some(ci) = &mut machine.ci else { return };
+        match &mut self.signals {
+            Some(Signals { ci: Some(wires), waveform, .. }) => {
+                wires.collect(ci, &mut waveform.changes)
+            }
+            _ => drop(ci.taps.changes.take()),
+        }
+        for frame in ci.taps.captures.take() {
+            if let Some(capture) = &mut self.capture {
+                capture.add_ci(frame);
+            }
+        }
+    }
+
+    /// Ends the files at the furthest point that the machine reached, and gives them back.
+    pub fn finish(self) -> io::Result<Vec<W>> {
+        let vcd = self.signals.map(|signals| signals.waveform.finish(self.reached)).transpose()?;
+        Ok(vcd.into_iter().chain(self.capture.map(Capture::finish)).collect())
+    }
+}
