@@ -1,12 +1,22 @@
 //! The `t16` command. Each subcommand has a module with its `Args` and an `execute` function.
 
 mod build;
+mod builtin;
+mod desk;
 mod disasm;
 mod failure;
+mod keyboard;
+mod list;
+mod machine;
+mod machine_file;
 mod measure;
 mod output;
 mod plot;
+mod prompt;
 mod reproduce;
+mod run;
+mod target;
+mod terminal;
 
 use std::process::ExitCode;
 
@@ -24,6 +34,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// List the built-in machines, workloads and experiments
+    List,
+    /// Run a machine, with its console on standard input and output
+    Run(run::Args),
+    /// Start a machine in the debugger, stopped at power-on
+    Debug(run::Args),
+    /// Print a machine file, as a start for one's own
+    Machine(machine::Args),
     Build(build::Args),
     Disasm(disasm::Args),
     /// Run a workload on the CI or the Dynabus, and report how the bus's time was spent
@@ -34,6 +52,10 @@ enum Command {
 
 fn execute(command: Command) -> Outcome {
     match command {
+        Command::List => list::execute(),
+        Command::Run(args) => run::execute(args, run::Mode::Run),
+        Command::Debug(args) => run::execute(args, run::Mode::Debug),
+        Command::Machine(args) => machine::execute(args),
         Command::Build(args) => build::execute(args),
         Command::Disasm(args) => disasm::execute(args),
         Command::Measure(args) => measure::execute(args),

@@ -43,8 +43,10 @@ pub struct OutputFile {
 impl OutputFile {
     pub fn create(path: &Path) -> io::Result<OutputFile> {
         let open = || {
-            if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-                return Ok((File::create(path)?, None));
+            // `/dev/stdout` may lead to an ordinary file, which holds other output too.
+            let is_stream = path.starts_with("/dev/fd") || path.parent() == Some(Path::new("/dev"));
+            if is_stream || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+                return Ok((File::options().append(true).open(path)?, None));
             }
             // Replace what a symbolic link points to, not the link.
             let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;

@@ -7,8 +7,10 @@ mod file;
 mod lines;
 mod number;
 mod suggest;
+mod toml_file;
 
 pub use file::{MAX_FILE_BYTES, ReadError, decode, read_bytes, read_text};
 pub use lines::Lines;
 pub use number::{parse_duration_ns, parse_integer};
 pub use suggest::{closest, unknown};
+pub use toml_file::TomlFile;

@@ -46,6 +46,8 @@ catalog! {
     "expect", "\"TEXT\" [DURATION]", "expect \"ready\" 5s", "Run until the console prints this";
     "fail", "PART", "fail bus 0.x", "Break a part";
     "repair", "PART", "repair cpu 0.1", "Mend a part";
+    "flip", "ADDRESS BIT", "flip sd:%100 15", "Flip a bit of memory, behind its check bits";
+    "noise", "BUS LOST CORRUPTED", "noise 0.x 10 5", "Damage so many packets in a thousand";
     "save", "FILE", "save before.snap", "Write a snapshot";
     "load", "FILE", "load before.snap", "Resume from a snapshot";
     "report", "FILE", "report now.json", "Write the JSON report";
@@ -78,6 +80,9 @@ pub fn help(name: Option<&str>) -> Result<String, String> {
     let mut page = format!("{}\n  {}.\n", entry.usage(), entry.summary);
     if entry.operands.contains("F]") {
         page += &format!("  F is {}.\n", super::command::FORMATS);
+    }
+    if entry.operands == "PART" {
+        page += &format!("  A part is {}.\n", super::part::KINDS);
     }
     if entry.operands == "TOPIC" {
         page += &format!("  Topics: {}.\n", super::Topic::names().collect::<Vec<_>>().join(", "));

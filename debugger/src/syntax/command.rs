@@ -1,14 +1,13 @@
 //! The commands, and the grammar of each one's operands.
 
-use std::fmt;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use t16_emu::Time;
+use t16_emu::dynabus::{BusId, Noise};
+use t16_emu::{CpuId, Part, Time};
 
-use super::catalog;
 use super::expression::{Expression, space_named};
 use super::words::{self, Words};
+use super::{catalog, part};
 
 const EXPECT_PATIENCE: Time = Time::from_ms(60_000);
 const MOST_STEPS: u64 = 1 << 48;
@@ -16,13 +15,13 @@ const MOST_WORDS: u64 = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
-    Cpu(Option<CpuName>),
+    Cpu(Option<CpuId>),
     Step { stride: Stride, over_calls: bool, count: u64 },
     Finish,
     Tick(u64),
     Run(Time),
     Continue,
-    Break { at: Option<Where>, cpu: Option<CpuName>, test: Option<Expression>, text: String },
+    Break { at: Option<Where>, cpu: Option<CpuId>, test: Option<Expression>, text: String },
     Watch { place: Expression, test: Option<Expression>, text: String },
     Delete(Option<u64>),
     Examine { address: Expression, count: Option<u64>, format: Option<Format> },
@@ -36,8 +35,10 @@ pub enum Command {
     Info(Topic),
     Type(Vec<u8>),
     Expect { text: Vec<u8>, within: Time },
-    Fail(String),
-    Repair(String),
+    Fail(Part),
+    Repair(Part),
+    Flip { address: Expression, bit: u8 },
+    Noise { node: usize, bus: BusId, noise: Noise },
     Save(PathBuf),
     Load(PathBuf),
     Report(PathBuf),
@@ -58,13 +59,6 @@ pub enum Where {
     Address(Expression),
 }
 
-/// `1.3`, or `3` for a CPU of the selected node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct CpuName {
-    pub node: Option<usize>,
-    pub cpu: usize,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Octal,
@@ -83,6 +77,7 @@ pub(super) const FORMATS: &str =
 pub enum Topic {
     Breakpoints,
     Ci,
+    Controllers,
     Cpus,
     Dynabus,
     Locals,
@@ -95,6 +90,7 @@ pub enum Topic {
 const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Breakpoints, &["breakpoints", "break", "b", "watchpoints", "watch"]),
     (Topic::Ci, &["ci"]),
+    (Topic::Controllers, &["controllers", "io"]),
     (Topic::Cpus, &["cpus", "cpu", "threads"]),
     (Topic::Dynabus, &["dynabus", "bus", "buses"]),
     (Topic::Locals, &["locals", "args"]),
@@ -117,27 +113,6 @@ impl Topic {
             }
             None => Err(t16_text::unknown("topic", name, Topic::names())),
         }
-    }
-}
-
-impl FromStr for CpuName {
-    type Err = String;
-    fn from_str(text: &str) -> Result<CpuName, String> {
-        let number = |digits: &str| {
-            let number = t16_text::parse_integer(digits).ok().and_then(|n| n.try_into().ok());
-            number.ok_or_else(|| format!("`{text}` names no CPU; write 1.3 for CPU 3 of node 1"))
-        };
-        match text.split_once('.') {
-            Some((node, cpu)) => Ok(CpuName { node: Some(number(node)?), cpu: number(cpu)? }),
-            None => Ok(CpuName { node: None, cpu: number(text)? }),
-        }
-    }
-}
-
-impl fmt::Display for CpuName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.node.iter().try_for_each(|node| write!(f, "{node}."))?;
-        write!(f, "{}", self.cpu)
     }
 }
 
@@ -166,10 +141,10 @@ impl Command {
 
 fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
     let text = words.rest().to_string();
-    let steps = |words: &mut Words| words.optional(|words| words.count(MOST_STEPS));
-    let word_count = |words: &mut Words| words.optional(|words| words.count(MOST_WORDS));
+    let steps = |words: &mut Words| words.optional(|words| words.number(1..=MOST_STEPS));
+    let word_count = |words: &mut Words| words.optional(|words| words.number(1..=MOST_WORDS));
     Ok(match name {
-        "cpu" => Command::Cpu(words.optional(|words| words.word().parse())?),
+        "cpu" => Command::Cpu(words.optional(part::cpu)?),
         "step" | "next" => Command::Step {
             stride: if words.keyword("line") { Stride::Line } else { Stride::Instruction },
             over_calls: name == "next",
@@ -181,7 +156,7 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         "continue" => Command::Continue,
         "break" => Command::Break {
             at: words.optional(code_place)?,
-            cpu: words.keyword("cpu").then(|| words.word().parse()).transpose()?,
+            cpu: words.keyword("cpu").then(|| part::cpu(words)).transpose()?,
             test: test(words)?,
             text,
         },
@@ -214,16 +189,23 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         }
         "list" => Command::List(words.optional(code_place)?),
         "bt" => Command::Backtrace,
-        "frame" if words.keyword("0") => Command::Frame(Some(0)),
-        "frame" => Command::Frame(word_count(words)?),
+        "frame" => Command::Frame(words.optional(|words| words.number(0..=MOST_WORDS))?),
         "info" => Command::Info(Topic::named(words.word())?),
         "type" => Command::Type(words.text()?),
         "expect" => Command::Expect {
             text: words.text()?,
             within: words.optional(Words::duration)?.unwrap_or(EXPECT_PATIENCE),
         },
-        "fail" => Command::Fail(words.remainder().into()),
-        "repair" => Command::Repair(words.remainder().into()),
+        "fail" => Command::Fail(part::part(words)?),
+        "repair" => Command::Repair(part::part(words)?),
+        "flip" => Command::Flip { address: words.operand()?, bit: words.number(0..=15)? as u8 },
+        "noise" => {
+            words.keyword("bus");
+            let (node, bus) = part::bus(words)?;
+            let lost_per_mille = words.number(0..=1000)? as u16;
+            let corrupted_per_mille = words.number(0..=1000 - u64::from(lost_per_mille))? as u16;
+            Command::Noise { node, bus, noise: Noise { lost_per_mille, corrupted_per_mille } }
+        }
         "save" => Command::Save(words.path()?),
         "load" => Command::Load(words.path()?),
         "report" => Command::Report(words.path()?),
@@ -256,7 +238,7 @@ fn layout(words: &mut Words) -> Result<(Option<u64>, Option<Format>), String> {
     let word = words.word();
     let (digits, letter) =
         word.split_at(word.find(|c: char| !c.is_ascii_digit()).unwrap_or(word.len()));
-    let count = (!digits.is_empty()).then(|| words::count(digits, MOST_WORDS)).transpose()?;
+    let count = (!digits.is_empty()).then(|| words::number(digits, 1..=MOST_WORDS)).transpose()?;
     // GDB's size letters for a word say nothing here, where every unit is one.
     let format = match letter.to_lowercase().trim_matches(['w', 'h']) {
         "" => None,
@@ -302,6 +284,7 @@ mod tests {
             ("print e.<9:3>", "from 9 to 15"),
             ("type hello", "double quotes"),
             ("expect \"a", "closing quote"),
+            ("fail disk", "a part is cpu N.C"),
             ("info", "name a topic"),
             ("save", "file name is missing"),
         ] {

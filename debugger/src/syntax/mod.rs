@@ -3,10 +3,11 @@
 mod catalog;
 mod command;
 mod expression;
+mod part;
 mod script;
 mod words;
 
 pub use catalog::{command_names, help};
-pub use command::{Command, CpuName, Format, Stride, Topic, Where};
+pub use command::{Command, Format, Stride, Topic, Where};
 pub use expression::{Binary, Expression, Unary};
 pub use script::{ScriptLine, TimedCommand, parse_script};

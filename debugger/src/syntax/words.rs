@@ -1,5 +1,6 @@
 //! A cursor over the words of one command line.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use t16_emu::Time;
@@ -50,7 +51,7 @@ impl<'a> Words<'a> {
         self.take(self.peek().find(['/', '"']).filter(|&at| at > 0).unwrap_or(self.peek().len()))
     }
 
-    pub fn remainder(&mut self) -> &'a str {
+    fn remainder(&mut self) -> &'a str {
         self.take(self.rest.len())
     }
 
@@ -72,9 +73,8 @@ impl<'a> Words<'a> {
         if self.is_empty() { Ok(None) } else { item(self).map(Some) }
     }
 
-    /// A number from 1 to `most`.
-    pub fn count(&mut self, most: u64) -> Result<u64, String> {
-        count(self.word(), most)
+    pub fn number(&mut self, range: RangeInclusive<u64>) -> Result<u64, String> {
+        number(self.word(), range)
     }
 
     /// The rest of the line, so that `run 5 ms` is as good as `run 5ms`.
@@ -125,11 +125,12 @@ impl<'a> Words<'a> {
     }
 }
 
-pub fn count(word: &str, most: u64) -> Result<u64, String> {
-    u64::try_from(t16_text::parse_integer(word)?)
-        .ok()
-        .filter(|count| (1..=most).contains(count))
-        .ok_or_else(|| format!("the count `{word}` is not from 1 to {most}"))
+pub fn number(word: &str, range: RangeInclusive<u64>) -> Result<u64, String> {
+    if word.is_empty() {
+        return Err("a number is missing".into());
+    }
+    let number = u64::try_from(t16_text::parse_integer(word)?).ok().filter(|it| range.contains(it));
+    number.ok_or_else(|| format!("`{word}` is not from {} to {}", range.start(), range.end()))
 }
 
 fn escape(characters: &mut std::str::Chars) -> Result<u8, String> {

@@ -1,0 +1,29 @@
+//! `t16 list`: everything built in, by the command that takes it.
+
+use t16_lab::{ci, experiments};
+
+use crate::failure::{Failure, Outcome};
+use crate::machine_file::MachineFile;
+use crate::{builtin, output};
+
+pub fn execute() -> Outcome {
+    let machine = |(name, text)| Ok((name, MachineFile::parse(name, text)?.summary().to_string()));
+    let machines: Result<Vec<_>, String> = builtin::machines().map(machine).collect();
+    let sections = [
+        section("Machines (t16 run, t16 debug)", machines.map_err(Failure::BadInput)?),
+        section("CI workloads (t16 measure ci)", ci::RUNS.iter().map(|it| (it.name, it.summary()))),
+        section(
+            "Experiments (t16 reproduce)",
+            experiments::EXPERIMENTS.iter().map(|it| (it.name, it.summary)),
+        ),
+    ];
+    output::print(sections.join("\n"))
+}
+
+fn section<'a>(
+    title: &str,
+    rows: impl IntoIterator<Item = (&'a str, impl std::fmt::Display)>,
+) -> String {
+    let rows = rows.into_iter().map(|(name, summary)| format!("  {name:12} {summary}\n"));
+    format!("{title}\n{}", rows.collect::<String>())
+}

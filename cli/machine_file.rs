@@ -1,0 +1,202 @@
+//! The machine file: a machine as its user describes it, with defaults left out.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use t16_emu::ci::CiConfig;
+use t16_emu::config::{MOST_NODES, MachineConfig, NodeConfig, TerminalConfig};
+use t16_text::TomlFile;
+use toml::Spanned;
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Contents {
+    summary: Option<String>,
+    image: Spanned<String>,
+    entry: Option<u16>,
+    nodes: Option<Spanned<usize>>,
+    cpus: Option<Spanned<usize>>,
+    memory_kb: Option<Spanned<u32>>,
+    terminal: Option<Vec<Spanned<Terminal>>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    node: Vec<Node>,
+    ci: Option<Spanned<CiConfig>>,
+}
+
+/// How one node differs from the rest.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Node {
+    id: Spanned<usize>,
+    cpus: Option<Spanned<usize>>,
+    memory_kb: Option<Spanned<u32>>,
+    terminal: Option<Vec<Spanned<Terminal>>>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Terminal {
+    controller: Option<u8>,
+    cpus: Option<[u8; 2]>,
+    baud: Option<u32>,
+    high_priority: Option<bool>,
+}
+
+pub struct MachineFile {
+    source: TomlFile,
+    contents: Contents,
+}
+
+/// A value that comes from no line of the file.
+fn unwritten<T>(value: T) -> Spanned<T> {
+    Spanned::new(0..0, value)
+}
+
+impl MachineFile {
+    pub fn parse(name: &str, text: &str) -> Result<MachineFile, String> {
+        let source = TomlFile::new(name, text);
+        Ok(MachineFile { contents: source.parse(VERSION)?, source })
+    }
+
+    /// One CPU that holds an image.
+    pub fn bare(image: &str) -> MachineFile {
+        let contents = Contents {
+            summary: None,
+            image: unwritten(image.into()),
+            entry: None,
+            nodes: None,
+            cpus: None,
+            memory_kb: None,
+            terminal: None,
+            node: Vec::new(),
+            ci: None,
+        };
+        MachineFile { source: TomlFile::new(image, ""), contents }
+    }
+
+    pub fn summary(&self) -> &str {
+        self.contents.summary.as_deref().unwrap_or_default()
+    }
+
+    pub fn image(&self) -> &str {
+        self.contents.image.get_ref()
+    }
+
+    pub fn set_image(&mut self, image: String) {
+        *self.contents.image.get_mut() = image;
+    }
+
+    /// Says where the file names the image that this is wrong with.
+    pub fn image_error(&self, cause: String) -> String {
+        let span = self.contents.image.span();
+        if span.is_empty() { cause } else { self.error(span, cause) }
+    }
+
+    pub fn entry(&self) -> Option<u16> {
+        self.contents.entry
+    }
+
+    /// Applies the command line's options, which outrank the file.
+    pub fn overrule(&mut self, nodes: Option<usize>, cpus: Option<usize>, entry: Option<u16>) {
+        let file = &mut self.contents;
+        file.entry = entry.or(file.entry);
+        if let Some(nodes) = nodes {
+            file.nodes = Some(unwritten(nodes));
+            file.node.retain(|node| *node.id.get_ref() < nodes);
+        }
+        if let Some(cpus) = cpus {
+            file.cpus = Some(unwritten(cpus));
+            file.node.iter_mut().for_each(|node| node.cpus = None);
+        }
+    }
+
+    fn error(&self, span: Range<usize>, cause: impl Display) -> String {
+        self.source.error(span, cause)
+    }
+
+    pub fn resolve(&self) -> Result<MachineConfig, String> {
+        let file = &self.contents;
+        let nodes = file.nodes.clone().unwrap_or(unwritten(1));
+        let count = *nodes.get_ref();
+        if !(1..=MOST_NODES).contains(&count) {
+            let cause = format!("the number of nodes is {count}, but must be 1 to {MOST_NODES}");
+            return Err(self.error(nodes.span(), cause));
+        }
+        let mut own = vec![None; count];
+        for node in &file.node {
+            let cause = match own.get_mut(*node.id.get_ref()).map(|slot| slot.replace(node)) {
+                Some(None) => continue,
+                Some(Some(_)) => "another `[[node]]` has the same `id`".into(),
+                None => format!("`nodes` is {count}, so `id` must be 0 to {}", count - 1),
+            };
+            return Err(self.error(node.id.span(), cause));
+        }
+        let nodes = own.into_iter().map(|own| self.resolve_node(own)).collect::<Result<_, _>>()?;
+        let ci = match &file.ci {
+            Some(ci) => {
+                ci.get_ref().check().map_err(|problem| {
+                    let span = match problem.node {
+                        Some(at) => self.source.span(&["ci", "node", &at.to_string(), problem.key]),
+                        None => self.source.span(&["ci", problem.key]),
+                    };
+                    self.error(span, problem.message)
+                })?;
+                Some(ci.get_ref().clone())
+            }
+            None => MachineConfig::uniform(count, 1).ci,
+        };
+        Ok(MachineConfig { nodes, ci })
+    }
+
+    /// Checks the node after each key, so that an error can name the line.
+    fn resolve_node(&self, own: Option<&Node>) -> Result<NodeConfig, String> {
+        let file = &self.contents;
+        let check =
+            |node: &NodeConfig, span| node.validate().map_err(|cause| self.error(span, cause));
+        let mut node = NodeConfig::with_cpus(1);
+        if let Some(cpus) = own.and_then(|own| own.cpus.as_ref()).or(file.cpus.as_ref()) {
+            node = NodeConfig::with_cpus(*cpus.get_ref());
+            check(&node, cpus.span())?;
+        }
+        if let Some(size) = own.and_then(|own| own.memory_kb.as_ref()).or(file.memory_kb.as_ref()) {
+            node.memory_kb = *size.get_ref();
+            check(&node, size.span())?;
+        }
+        if let Some(terminals) =
+            own.and_then(|own| own.terminal.as_ref()).or(file.terminal.as_ref())
+        {
+            let console = node.terminals.remove(0);
+            for (controller, table) in (console.controller..).zip(terminals) {
+                let terminal = table.get_ref();
+                node.terminals.push(TerminalConfig {
+                    controller: terminal.controller.unwrap_or(controller),
+                    cpus: terminal.cpus.unwrap_or(console.cpus),
+                    baud: terminal.baud.unwrap_or(console.baud),
+                    high_priority: terminal.high_priority.unwrap_or(console.high_priority),
+                });
+                check(&node, table.span())?;
+            }
+        }
+        Ok(node)
+    }
+
+    /// The file's text, with the defaults written out so that they can be edited.
+    pub fn into_text(mut self) -> Result<String, String> {
+        let (config, usual) = (self.resolve()?, NodeConfig::with_cpus(1));
+        let (file, console) = (&mut self.contents, &usual.terminals[0]);
+        file.nodes.get_or_insert(unwritten(1));
+        file.cpus.get_or_insert(unwritten(usual.cpus));
+        file.memory_kb.get_or_insert(unwritten(usual.memory_kb));
+        file.terminal.get_or_insert(vec![unwritten(Terminal {
+            controller: Some(console.controller),
+            baud: Some(console.baud),
+            ..Terminal::default()
+        })]);
+        file.ci = config.ci.map(unwritten);
+        let keys = toml::to_string(file).map_err(|error| error.to_string())?;
+        Ok(format!("version = {VERSION}\n{keys}"))
+    }
+}

@@ -1,0 +1,123 @@
+//! The debugger's prompt, with line editing, history and completion.
+
+use std::io::{self, BufRead, Read};
+
+use rustyline::completion::Completer;
+use rustyline::error::ReadlineError;
+use rustyline::history::MemHistory;
+use rustyline::{Behavior, CompletionType, Config, Context, Editor};
+use t16_debugger::syntax::{Topic, command_names};
+use t16_debugger::{Command, Error, Flow, Host, Session};
+
+use crate::desk::Desk;
+use crate::keyboard::Keyboard;
+use crate::terminal;
+
+const LONGEST_LINE: u64 = 1 << 20;
+
+/// Takes commands from a person. A mistake ends nothing.
+pub fn converse(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
+    let broken = |error: ReadlineError| Error::BadFile(format!("cannot use the terminal: {error}"));
+    // The prompt must stay out of standard output, which may be a file of the guest's.
+    let config = Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true);
+    let config = config.completion_type(CompletionType::List).build();
+    let mut editor = Editor::with_history(config, MemHistory::new()).map_err(broken)?;
+    desk.reply("`help` lists the commands. Ctrl-C stops a run.\n");
+    desk.reply(&session.position());
+    let mut repeated = None;
+    loop {
+        editor.set_helper(Some(Vocabulary {
+            symbols: session.symbol_names().map(String::from).collect(),
+        }));
+        desk.end_line();
+        let command = match editor.readline(&format!("(t16 {}) ", session.selected())) {
+            Ok(line) if line.trim().is_empty() => Ok(repeated.take()),
+            Ok(line) => Command::parse(&line),
+            Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => return Ok(Flow::Over),
+            Err(error) => return Err(broken(error)),
+        };
+        repeated = command.clone().unwrap_or_default().filter(Command::runs_the_machine);
+        let obey = |command: Option<Command>| {
+            command.map_or(Ok(Flow::Ready), |it| obey(&it, session, desk))
+        };
+        match command.map_err(Error::Failed).and_then(obey) {
+            Ok(Flow::Over) => return Ok(Flow::Over),
+            Ok(_) => {}
+            Err(Error::ConsoleClosed) => return Err(Error::ConsoleClosed),
+            Err(error) => desk.reply(&format!("error: {error}\n")),
+        }
+    }
+}
+
+/// During `continue` the keyboard is the guest's.
+fn obey(command: &Command, session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
+    terminal::take_ctrl_c();
+    if *command == Command::Continue && cfg!(unix) {
+        desk.keyboard = Keyboard::attach();
+    }
+    let flow = session.execute(command, desk);
+    desk.keyboard = None;
+    flow
+}
+
+/// Takes commands from a program, each as soon as it comes. A mistake ends the session, as in a script.
+pub fn follow_pipe(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
+    for number in 1u64.. {
+        let origin = format!("standard input:{number}");
+        let unreadable = |cause: String| Error::BadFile(cause).within(&origin);
+        let mut bytes = Vec::new();
+        match io::stdin().lock().take(LONGEST_LINE).read_until(b'\n', &mut bytes) {
+            Ok(0) => break,
+            Ok(length) if length as u64 == LONGEST_LINE => {
+                return Err(unreadable("the line is longer than the limit of 1 MiB".into()));
+            }
+            read => read.map_err(|error| unreadable(error.to_string()))?,
+        };
+        for line in t16_text::decode(&bytes).map_err(unreadable)?.lines() {
+            let Some(command) = Command::parse(line).map_err(unreadable)? else { continue };
+            if session.execute(&command, desk).map_err(|error| error.within(&origin))? == Flow::Over
+            {
+                return Ok(Flow::Over);
+            }
+        }
+    }
+    Ok(Flow::Ready)
+}
+
+/// What Tab completes.
+struct Vocabulary {
+    symbols: Vec<String>,
+}
+
+impl Completer for Vocabulary {
+    type Candidate = String;
+
+    fn complete(
+        &self,
+        line: &str,
+        at: usize,
+        _: &Context,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        let before =
+            line[..at].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_^".contains(c));
+        let known: Vec<&str> = match before.trim().to_lowercase().as_str() {
+            "" | "help" => command_names().collect(),
+            "info" | "i" => Topic::names().collect(),
+            _ => self.symbols.iter().map(String::as_str).collect(),
+        };
+        let typed = line[before.len()..at].to_lowercase();
+        let fitting = known.into_iter().filter(|name| name.to_lowercase().starts_with(&typed));
+        let mut names: Vec<String> = fitting.map(String::from).collect();
+        names.sort();
+        names.dedup();
+        Ok((before.len(), names))
+    }
+}
+
+impl rustyline::Helper for Vocabulary {}
+impl rustyline::highlight::Highlighter for Vocabulary {}
+impl rustyline::validate::Validator for Vocabulary {}
+impl rustyline::hint::Hinter for Vocabulary {
+    type Hint = String;
+}

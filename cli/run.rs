@@ -1,0 +1,126 @@
+//! `t16 run` and `t16 debug`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use t16_debugger::syntax::{ScriptLine, TimedCommand, parse_script};
+use t16_debugger::{Command, Error, Flow, Host, Session};
+use t16_emu::{Engine, Machine, Time};
+
+use crate::desk::{self, Desk};
+use crate::failure::{Failure, Outcome};
+use crate::keyboard::Keyboard;
+use crate::measure::unsigned;
+use crate::output::OutputFile;
+use crate::target::{self, Target};
+use crate::{prompt, terminal};
+
+const MOST_THREADS: usize = 1024;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    target: Target,
+    /// Stop at this guest time, such as 1.5ms or 10s
+    #[arg(long = "for", value_name = "DURATION")]
+    end: Option<Time>,
+    /// Carry out a command at a guest time, as in '2ms fail bus 0.x'; repeatable
+    #[arg(long, value_name = "TIME COMMAND")]
+    at: Vec<TimedCommand>,
+    /// Carry out the commands of a file; then `run` runs on, and `debug` exits
+    #[arg(long, value_name = "FILE")]
+    script: Option<PathBuf>,
+    /// The seed of the random streams [default: 0]
+    #[arg(long, value_name = "N", value_parser = unsigned)]
+    seed: Option<u64>,
+    /// The scheduler; both give the same result
+    #[arg(long, default_value = "fast", value_parser = ["fast", "lockstep"], ignore_case = true)]
+    engine: String,
+    /// The most host threads to emulate on; a machine uses one, whatever this allows
+    #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_THREADS))]
+    threads: Option<usize>,
+    /// Write the state of the machine at the end, as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Run,
+    Debug,
+}
+
+pub fn execute(args: Args, mode: Mode) -> Outcome {
+    let script = args.script.as_deref().map(read_script).transpose()?;
+    let machine = args.target.machine(args.seed)?;
+    if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
+        check_parts(&machine, &args.at)?;
+    }
+    // Opened now, so that a bad name does not cost a long run.
+    let report = args.report.as_deref().map(OutputFile::create).transpose()?;
+    let lockstep = args.engine.eq_ignore_ascii_case("lockstep");
+    let mut session = Session::new(machine, if lockstep { Engine::Lockstep } else { Engine::Fast });
+    session.schedule(args.at);
+    args.end.into_iter().for_each(|end| session.end_at(end));
+
+    terminal::catch_ctrl_c()?;
+    let mut desk = Desk::new();
+    let ended = drive(&mut session, &mut desk, mode, script.as_deref());
+    let closed = session.close(&mut desk);
+    desk.end_line();
+    if let Some(mut file) = report {
+        file.write_all(session.report(&desk).as_bytes())?;
+        file.finish()?;
+    }
+    match ended.and_then(|flow| closed.map(|()| flow)).map_err(desk::failure)? {
+        Flow::Ready if session.has_crashed() => Err(Failure::failed("the guest failed")),
+        _ => Ok(()),
+    }
+}
+
+fn read_script(path: &Path) -> Outcome<Vec<ScriptLine>> {
+    parse_script(&path.display().to_string(), &t16_text::read_text(path)?)
+        .map_err(Failure::BadInput)
+}
+
+/// Tries each timed fault on a copy, since a run may end before it finds that a part is not there.
+fn check_parts(machine: &Machine, timed: &[TimedCommand]) -> Outcome {
+    for TimedCommand { command, text, .. } in timed {
+        if let Command::Fail(part) | Command::Repair(part) = command {
+            let tried = machine.clone().fail(*part);
+            tried.map_err(|cause| Failure::bad_input(format!("--at '{text}': {cause}")))?;
+        }
+    }
+    Ok(())
+}
+
+fn drive(
+    session: &mut Session,
+    desk: &mut Desk,
+    mode: Mode,
+    script: Option<&[ScriptLine]>,
+) -> Result<Flow, Error> {
+    if session.start(desk)? == Flow::Over {
+        return Ok(Flow::Over);
+    }
+    for ScriptLine { origin, command } in script.unwrap_or_default() {
+        match session.execute(command, desk).map_err(|error| error.within(origin))? {
+            Flow::Ready => {}
+            Flow::Over => return Ok(Flow::Over),
+            Flow::Interrupted => return Err(format!("{origin}: Ctrl-C stopped the script").into()),
+        }
+    }
+    match mode {
+        Mode::Run => {
+            desk.keyboard = Keyboard::attach();
+            let flow = session.run_out(desk)?;
+            if flow == Flow::Interrupted {
+                desk.reply(&format!("interrupted at {}\n", session.machine().now()));
+            }
+            Ok(flow)
+        }
+        Mode::Debug if script.is_some() => Ok(Flow::Ready),
+        Mode::Debug if io::stdin().is_terminal() => prompt::converse(session, desk),
+        Mode::Debug => prompt::follow_pipe(session, desk),
+    }
+}

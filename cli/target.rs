@@ -1,0 +1,123 @@
+//! From the TARGET of a command line to a machine.
+
+use std::path::{Path, PathBuf};
+
+use t16_emu::Machine;
+use t16_emu::config::{MOST_CPUS, MOST_NODES};
+use t16_isa::Image;
+
+use crate::failure::{Failure, Outcome};
+use crate::machine_file::MachineFile;
+use crate::{build, builtin};
+
+const DEFAULT_MACHINE: &str = "nonstop";
+const FILE_KINDS: &str = "a machine file (.toml), an image (.rom, .bin, .hex), a source (.asm, .tal) \
+    or a snapshot (.snap)";
+
+#[derive(clap::Args)]
+pub struct Target {
+    /// A built-in machine, a machine file (.toml), an image (.rom, .bin, .hex), a source (.asm,
+    /// .tal) or a snapshot (.snap)
+    #[arg(default_value = DEFAULT_MACHINE)]
+    target: String,
+    /// CPUs in each node
+    #[arg(long, value_name = "N", value_parser = |text: &str| count(text, MOST_CPUS))]
+    cpus: Option<usize>,
+    /// Computing nodes
+    #[arg(long, value_name = "N", value_parser = |text: &str| count(text, MOST_NODES))]
+    nodes: Option<usize>,
+    /// Start at this word of system code, not where the image says
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    entry: Option<u16>,
+}
+
+pub fn count(text: &str, most: usize) -> Result<usize, String> {
+    let number = usize::try_from(t16_text::parse_integer(text)?).ok();
+    number.filter(|number| (1..=most).contains(number)).ok_or(format!("it must be 1 to {most}"))
+}
+
+fn address(text: &str) -> Result<u16, String> {
+    t16_text::parse_integer(text)?.try_into().map_err(|_| "it must be 0 to 65535".into())
+}
+
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+impl Target {
+    pub fn path(&self) -> &Path {
+        Path::new(&self.target)
+    }
+
+    /// The description with the options applied. Its image is named from the current folder.
+    pub fn describe(&self) -> Outcome<MachineFile> {
+        let mut file = self.find().map_err(Failure::BadInput)?;
+        file.overrule(self.nodes, self.cpus, self.entry);
+        Ok(file)
+    }
+
+    fn find(&self) -> Result<MachineFile, String> {
+        let (name, path) = (self.target.as_str(), self.path());
+        if let Some((name, text)) = builtin::machines().find(|it| it.0.eq_ignore_ascii_case(name)) {
+            return MachineFile::parse(name, text);
+        }
+        match extension(path).as_str() {
+            "rom" | "bin" | "hex" | "asm" | "tal" => Ok(MachineFile::bare(name)),
+            "toml" => {
+                let text = t16_text::read_text(path).map_err(|error| error.to_string())?;
+                let mut file = MachineFile::parse(name, &text)?;
+                if built_in_name(file.image()).is_none() {
+                    let image = path.with_file_name(file.image().replace('\\', "/"));
+                    file.set_image(image.to_string_lossy().into());
+                }
+                Ok(file)
+            }
+            "snap" => {
+                Err(format!("{name} is a snapshot; the report of a run describes its machine"))
+            }
+            _ if path.is_file() => {
+                Err(format!("{name}: a target's name must show it to be {FILE_KINDS}"))
+            }
+            _ => {
+                let unknown =
+                    t16_text::unknown("machine", name, builtin::machines().map(|it| it.0));
+                Err(format!("{unknown}, or {FILE_KINDS}"))
+            }
+        }
+    }
+
+    /// The machine at power-on, or as a snapshot left it.
+    pub fn machine(&self, seed: Option<u64>) -> Outcome<Machine> {
+        if extension(self.path()) == "snap" {
+            if self.cpus.or(self.nodes).is_some() || self.entry.is_some() || seed.is_some() {
+                let fixed = "--cpus, --nodes, --entry and --seed cannot change a snapshot";
+                return Err(Failure::bad_input(fixed));
+            }
+            return t16_debugger::read_snapshot(self.path()).map_err(Failure::BadInput);
+        }
+        let file = self.describe()?;
+        let config = file.resolve().map_err(Failure::BadInput)?;
+        Machine::new(config, image_of(&file)?, seed.unwrap_or(0))
+            .map_err(|cause| Failure::bad_input(format!("{}: {cause}", self.target)))
+    }
+}
+
+fn built_in_name(image: &str) -> Option<&str> {
+    let (prefix, name) = image.split_at_checked(builtin::PREFIX.len())?;
+    prefix.eq_ignore_ascii_case(builtin::PREFIX).then_some(name)
+}
+
+/// Loads or builds the image that a machine file names.
+pub fn image_of(file: &MachineFile) -> Outcome<Image> {
+    let path = PathBuf::from(file.image());
+    let image = match (built_in_name(file.image()), extension(&path).as_str()) {
+        (Some(name), _) => builtin::image(name),
+        (None, "asm" | "tal" | "toml") => Ok(build::build(&[path], &Default::default())?.image),
+        (None, _) => Image::load(&path).map_err(|error| error.to_string()),
+    };
+    let started = image.and_then(|mut image| {
+        image.entry = file.entry().unwrap_or(image.entry);
+        image.validate().map(|()| image).map_err(|cause| format!("{}: {cause}", file.image()))
+    });
+    started.map_err(|cause| Failure::BadInput(file.image_error(cause)))
+}

@@ -1,0 +1,65 @@
+//! What a session needs from the program around it.
+
+use std::path::Path;
+
+use t16_emu::Machine;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    /// A command could not do what it was asked, or the guest failed.
+    #[error("{0}")]
+    Failed(String),
+    /// A file could not be read or written, or was not what it should be.
+    #[error("{0}")]
+    BadFile(String),
+    /// Nobody reads the console any more.
+    #[error("the console is closed")]
+    ConsoleClosed,
+}
+
+impl From<String> for Error {
+    fn from(cause: String) -> Error {
+        Error::Failed(cause)
+    }
+}
+
+impl Error {
+    /// Says which command it came from.
+    pub fn within(self, origin: &str) -> Error {
+        match self {
+            Error::Failed(cause) => Error::Failed(format!("{origin}: {cause}")),
+            Error::BadFile(cause) => Error::BadFile(format!("{origin}: {cause}")),
+            Error::ConsoleClosed => self,
+        }
+    }
+}
+
+/// Whether the host may sleep before the next slice of a run. Sleeping changes no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    /// The guest has work, or the run is on its way to a known end.
+    FlatOut,
+    /// Every CPU waits for an interrupt.
+    Idle,
+    /// No CPU has run an instruction for a long time, so probably only input will wake one.
+    Dormant,
+}
+
+pub trait Host {
+    /// Shows what the guest printed.
+    fn console(&mut self, bytes: &[u8]) -> Result<(), Error>;
+
+    /// Shows whole lines from the debugger.
+    fn reply(&mut self, lines: &str);
+
+    fn write_file(&mut self, path: &Path, bytes: &[u8]) -> Result<(), Error>;
+
+    /// Called before each slice of a run, to type keys and empty recorders. False stops the run.
+    fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error>;
+
+    /// Called when a snapshot is about to take the place of the machine.
+    fn adopt(&mut self, machine: &mut Machine) -> Result<(), Error>;
+
+    /// Host time since the session began, for the report.
+    fn seconds(&self) -> f64;
+}

@@ -1,0 +1,118 @@
+//! Reading a CPU through its symbols: calls in progress, variables and expressions.
+
+mod evaluate;
+mod place;
+mod register;
+mod show;
+mod stack;
+
+use t16_emu::cpu::{Cpu, Registers};
+use t16_emu::memory::Memory;
+use t16_isa::debug_info::{DebugInfo, Line};
+use t16_isa::{Op, Space};
+
+pub use evaluate::{Scope, Value};
+pub use place::Place;
+pub use show::{quoted, show_number, show_word};
+pub use stack::Frame;
+
+/// A word of one of a CPU's spaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address {
+    pub space: Space,
+    pub word: u16,
+}
+
+impl Address {
+    /// Wraps, as the CPU's addresses do.
+    pub fn plus(self, words: i64) -> Address {
+        Address { word: self.word.wrapping_add(words as u16), ..self }
+    }
+}
+
+impl std::fmt::Display for Address {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}:%{:06o}", self.space.abbreviation(), self.word)
+    }
+}
+
+/// The symbols of the machine's image, and those of a user program if one is known.
+#[derive(Clone, Copy)]
+pub struct Symbols<'a> {
+    pub system: &'a DebugInfo,
+    pub program: Option<&'a DebugInfo>,
+}
+
+impl<'a> Symbols<'a> {
+    pub fn of(self, space: Space) -> &'a DebugInfo {
+        let user = matches!(space, Space::UserCode | Space::UserData);
+        self.program.filter(|_| user).unwrap_or(self.system)
+    }
+
+    /// The program's come first, since it is what the user wrote.
+    pub fn all(self) -> impl Iterator<Item = &'a DebugInfo> {
+        self.program.into_iter().chain([self.system])
+    }
+
+    pub fn line(self, at: Address) -> Option<&'a Line> {
+        self.of(at.space).line_at(at.space, at.word)
+    }
+
+    /// `name` or `name+3`, by the nearest label.
+    pub fn name(self, at: Address) -> Option<String> {
+        let label = self.of(at.space).label_before(at.space, at.word)?;
+        Some(match at.word - label.address {
+            0 => label.name.clone(),
+            offset => format!("{}+{offset}", label.name),
+        })
+    }
+
+    /// `file:line`.
+    pub fn file_and_line(self, at: Address) -> Option<String> {
+        let line = self.line(at)?;
+        Some(format!("{}:{}", self.of(at.space).files[line.file as usize].name, line.line))
+    }
+
+    /// The address, with its label and source line if they are known.
+    pub fn describe(self, at: Address) -> String {
+        let name = self.name(at).map_or(String::new(), |name| format!(" <{name}>"));
+        let line = self.file_and_line(at).map_or(String::new(), |line| format!(" at {line}"));
+        format!("{at}{name}{line}")
+    }
+}
+
+/// One CPU, to be read with no effect on it.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub registers: &'a Registers,
+    pub memory: &'a Memory,
+    pub symbols: Symbols<'a>,
+}
+
+impl<'a> View<'a> {
+    pub fn of(cpu: &'a Cpu, symbols: Symbols<'a>) -> View<'a> {
+        View { registers: &cpu.registers, memory: &cpu.memory, symbols }
+    }
+
+    pub fn physical(&self, at: Address) -> Result<u32, String> {
+        self.memory
+            .translate(at.space, at.word)
+            .ok_or_else(|| format!("the page of {at} is absent"))
+    }
+
+    pub fn peek(&self, at: Address) -> Result<u16, String> {
+        self.physical(at).map(|word| self.memory.peek_physical(word).unwrap_or_default())
+    }
+
+    pub fn next_instruction(&self) -> Address {
+        Address { space: self.registers.e().code_space(), word: self.registers.p }
+    }
+
+    pub fn l(&self) -> Address {
+        Address { space: self.registers.e().data_space(), word: self.registers.l }
+    }
+
+    pub fn operation(&self, at: Address) -> Option<Op> {
+        self.memory.peek(at.space, at.word).and_then(t16_isa::decode)
+    }
+}

@@ -1,0 +1,115 @@
+//! When `next`, `finish` and a step by line have arrived.
+//!
+//! A [`Course`] follows one thread of control through its calls and returns by watching the
+//! instructions that it starts, so it needs no symbols. Instructions that run with another L or
+//! another stack belong to an interrupt or to another process, and are passed over.
+
+use t16_isa::{Env, Op, Space};
+
+use crate::inspect::{Address, View};
+
+/// What a course is looking for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// The next instruction that is in no deeper call.
+    Next,
+    /// The first instruction after a return.
+    Caller,
+    /// The start of another source line.
+    Line { over_calls: bool },
+}
+
+/// Tells a call in progress from every other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Activation {
+    l: Address,
+    /// Processes have the same addresses, but in pages of their own.
+    first_page: Option<u32>,
+}
+
+impl Activation {
+    fn at(view: View, l: Address) -> Activation {
+        Activation { l, first_page: view.memory.translate(l.space, 0) }
+    }
+}
+
+#[derive(Debug)]
+pub struct Course {
+    goal: Goal,
+    /// None after an instruction that sets L outright: whatever runs next is the thread.
+    following: Option<Activation>,
+    /// Calls less returns since the start.
+    depth: i32,
+    /// The file and line at the start.
+    line: Option<(u32, u32)>,
+    /// Where the thread's last instruction was, once it has started one.
+    last: Option<Address>,
+}
+
+impl Course {
+    pub fn new(goal: Goal, view: View) -> Course {
+        let line = view.symbols.line(view.next_instruction()).map(|at| (at.file, at.line));
+        Course { goal, following: Some(Activation::at(view, view.l())), depth: 0, line, last: None }
+    }
+
+    /// To be asked as the CPU starts each instruction.
+    pub fn has_arrived(&mut self, view: View) -> bool {
+        let here = Activation::at(view, view.l());
+        if *self.following.get_or_insert(here) != here {
+            return false;
+        }
+        let at = view.next_instruction();
+        let arrived = match self.goal {
+            _ if self.last.is_none() => false,
+            Goal::Next => self.depth <= 0,
+            Goal::Caller => self.depth < 0,
+            Goal::Line { over_calls: true } if self.depth > 0 => false,
+            Goal::Line { .. } => self.starts_another_line(view, at),
+        };
+        self.follow(view, view.operation(at));
+        self.last = Some(at);
+        arrived
+    }
+
+    fn starts_another_line(&self, view: View, at: Address) -> bool {
+        let Some(line) = view.symbols.line(at) else { return false };
+        let procedure = view.symbols.of(at.space).procedure_at(at.space, at.word);
+        match procedure {
+            // Until its body, a procedure's variables are not set up.
+            Some(procedure) if self.depth > 0 && at.word <= procedure.body => {
+                at.word == procedure.body
+            }
+            _ => {
+                let looped = self.last.is_some_and(|last| last.word >= at.word);
+                let moved = self.depth != 0 || looped || self.line != Some((line.file, line.line));
+                line.address == at.word && moved
+            }
+        }
+    }
+
+    /// Works out where the thread will be after the instruction that it is starting.
+    fn follow(&mut self, view: View, op: Option<Op>) {
+        let l = view.l();
+        match op {
+            Some(Op::Pcal | Op::Scal | Op::Dpcl) => {
+                self.depth += 1;
+                let marker = Address { word: view.registers.s, ..l }.plus(3);
+                self.following = Some(Activation::at(view, marker));
+            }
+            Some(Op::Exit) => {
+                self.depth -= 1;
+                let saved = view.peek(l.plus(-1)).ok().zip(view.peek(l).ok());
+                self.following = saved.map(|(e, word)| {
+                    let stays = Env::from_bits_retain(e).contains(Env::DS);
+                    let space = if stays { l.space } else { Space::UserData };
+                    Activation::at(view, Address { space, word })
+                });
+            }
+            Some(Op::Bsub) => self.depth += 1,
+            Some(Op::Rsub) => self.depth -= 1,
+            Some(Op::Ixit) => (self.depth, self.following) = (self.depth - 1, None),
+            Some(Op::Setl | Op::Sete | Op::Smap) => self.following = None,
+            _ => {}
+        }
+    }
+}

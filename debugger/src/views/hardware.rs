@@ -1,0 +1,125 @@
+//! The state of the CPUs, the buses and the controllers.
+
+use t16_emu::channel::Device;
+use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
+use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
+
+use crate::inspect::{Symbols, View};
+
+pub fn activity(cpu: &Cpu) -> &'static str {
+    match cpu.activity() {
+        Activity::Running => "running",
+        Activity::Idle => "idle",
+        Activity::Sending { .. } => "sending",
+        Activity::PoweredOff => "off",
+        Activity::Halted => "halted",
+        Activity::Failed(_) => "failed",
+    }
+}
+
+/// When and why a CPU stopped, if it has.
+pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
+    let (time, switches) = (Clock::CPU.time(cpu.busy_until()), cpu.registers.switches);
+    let shown = format!("switches %{switches:06o} ({switches})");
+    let cause = match cpu.activity() {
+        Activity::Halted => return Some(format!("cpu {id} halted at {time}; {shown}\n")),
+        Activity::Failed(Failure::Injected) => {
+            return Some(format!("cpu {id} was failed by command at {time}\n"));
+        }
+        Activity::Failed(failure @ Failure::Frozen) => format!("{failure}; {shown}"),
+        Activity::Failed(failure) => failure.to_string(),
+        _ => return None,
+    };
+    let at = symbols.describe(View::of(cpu, symbols).next_instruction());
+    Some(format!("cpu {id} failed at {time}: {cause}\n  P = {at}\n"))
+}
+
+pub fn cpus(machine: &Machine, selected: CpuId, symbols: Symbols) -> String {
+    let row = |(id, cpu): (CpuId, &Cpu)| {
+        let mark = if id == selected { "*" } else { " " };
+        let at = symbols.describe(View::of(cpu, symbols).next_instruction());
+        format!("{mark} {id:5} {:8} {:12}  {at}\n", activity(cpu), cpu.instructions)
+    };
+    "  cpu   state    instructions  next\n".to_string()
+        + &machine.cpus().map(row).collect::<String>()
+}
+
+/// Both buses of a node, and each CPU's queues.
+pub fn dynabus(machine: &Machine, number: usize) -> String {
+    let node = &machine.nodes[number];
+    let edge = Clock::DYNABUS.next_edge(machine.now());
+    let mut text = String::new();
+    for bus in &node.buses {
+        let stats = bus.stats();
+        text += &format!("bus {number}.{}: {}\n", bus.id, controller(bus, edge, node.cpus.len()));
+        text += &format!(
+            "  {} packets, {} refusals, busy {}, arbitration {}\n",
+            stats.packets, stats.refusals, stats.busy, stats.arbitration
+        );
+    }
+    for cpu in &node.cpus {
+        let outq = match cpu.outq() {
+            Outq::Empty => "empty".into(),
+            Outq::Full { bus, packet, .. } => format!("wants bus {bus} for {}", header(packet)),
+            Outq::Transferring => "on the bus".into(),
+            Outq::Sent => "sent".into(),
+        };
+        let [x, y] = cpu.inqs().map(|inq| match inq {
+            Inq::Full(packet) => format!("holds {}", header(&packet)),
+            Inq::Empty { from } if Clock::CPU.time(from) > machine.now() => "emptying".into(),
+            Inq::Empty { .. } => "empty".into(),
+        });
+        text += &format!("cpu {number}.{}: OUTQ {outq}; INQ x {x}; INQ y {y}\n", cpu.number);
+    }
+    text
+}
+
+fn controller(bus: &Bus, edge: u64, cpus: usize) -> String {
+    match bus.state() {
+        State::Poll { from, first } => {
+            let polled = (u64::from(first) + edge.saturating_sub(from)) % cpus as u64;
+            format!("polling; CPU {polled} is next")
+        }
+        State::Ask { sender, .. } => {
+            format!("asking whether the receiver of CPU {sender} is ready")
+        }
+        State::Transfer { start, packet, .. } => {
+            let begun = edge.saturating_sub(start);
+            format!("carrying {}, word {begun} of {PACKET_WORDS}", header(&packet))
+        }
+        State::Failed => "failed".into(),
+    }
+}
+
+fn header(packet: &Packet) -> String {
+    let route = format!("from {} to {}", packet.sender(), packet.receiver());
+    match packet.is_unsequenced() {
+        true => format!("an unsequenced packet {route}"),
+        false => format!("packet {} {route}", packet.sequence()),
+    }
+}
+
+pub fn controllers(node: &Node, number: usize) -> String {
+    let mut text = String::new();
+    for controller in &node.channel.controllers {
+        let kind = match &controller.device {
+            Device::Terminal(terminal) => {
+                format!("terminal, {} keys waiting", terminal.keyboard.len())
+            }
+            Device::Test(_) => "test port".into(),
+        };
+        let state = match (controller.is_failed(), controller.is_reading()) {
+            (true, _) => "; failed",
+            (false, true) => "; reading",
+            (false, false) => "",
+        };
+        let ([one, other], owner) = (controller.ports, controller.owner());
+        let ports = if one == other {
+            format!("CPU {one}")
+        } else {
+            format!("CPUs {one} and {other}, owned by {owner}")
+        };
+        text += &format!("controller {number}.{}: {kind}; on {ports}{state}\n", controller.number);
+    }
+    text
+}

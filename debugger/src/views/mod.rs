@@ -1,0 +1,5 @@
+//! The machine as text.
+
+pub mod code;
+pub mod data;
+pub mod hardware;
