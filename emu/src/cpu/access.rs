@@ -3,66 +3,39 @@
 //! An instruction can be restarted because it changes no register but P and RP until its last
 //! reference that may fault. Those two are put back.
 
-use t16_isa::Space;
 use t16_isa::fields::{self, Address};
-use t16_isa::system::Interrupt;
+use t16_isa::{PAGE_WORDS, Space};
 
-use super::{Cpu, Exception, Failure, Outcome, Registers};
-use crate::memory::MemoryFault;
+use super::arithmetic::merge;
+use super::{Core, Exception, Outcome, Registers};
 
 /// The bit of P that says in which half of a code space its byte addresses lie.
 const CODE_HALF: u16 = 0x8000;
 
-impl Cpu {
+/// An even byte address is the high half of its word.
+#[inline(always)]
+fn half_of(word: u16, byte_address: u16) -> u8 {
+    (if byte_address & 1 == 0 { word >> 8 } else { word }) as u8
+}
+
+impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     pub(super) fn read(&mut self, space: Space, address: u16) -> Outcome<u16> {
         match self.memory.read_quickly(space, address) {
             Some(word) => Ok(word),
-            None => self.read_slowly(space, address),
+            None if QUICK => Err(Exception::NotQuick),
+            None => Ok(self.memory.read(space, address)?),
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn read_slowly(&mut self, space: Space, address: u16) -> Outcome<u16> {
-        let word = self.memory.read(space, address);
-        self.note_memory(word)
     }
 
     #[inline(always)]
     pub(super) fn write(&mut self, space: Space, address: u16, word: u16) -> Outcome {
         match self.memory.cell(space, address) {
             Some(cell) => *cell = word,
-            None => self.write_slowly(space, address, word)?,
+            None if QUICK => return Err(Exception::NotQuick),
+            None => self.memory.write(space, address, word)?,
         }
         Ok(())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn write_slowly(&mut self, space: Space, address: u16, word: u16) -> Outcome {
-        let done = self.memory.write(space, address, word);
-        self.note_memory(done)
-    }
-
-    /// Reads a physical word that exists, for the microcode or the channel.
-    pub(crate) fn read_physical(&mut self, address: u32) -> Outcome<u16> {
-        let word = self.memory.read_physical(address);
-        self.note_memory(word)
-    }
-
-    /// Acts on what the memory has to report about a reference.
-    fn note_memory<T>(&mut self, result: Result<T, MemoryFault>) -> Outcome<T> {
-        if let Some(address) = self.memory.take_corrected() {
-            self.request(Interrupt::CorrectedMemory, (address >> 10) as u16);
-        }
-        result.map_err(|fault| match fault {
-            MemoryFault::Absent(entry) => Exception::PageFault(entry),
-            MemoryFault::Uncorrectable(address) => {
-                self.fail(Failure::Memory { address });
-                Exception::Stopped
-            }
-        })
     }
 
     #[inline(always)]
@@ -82,8 +55,12 @@ impl Cpu {
     #[inline(always)]
     pub(super) fn write_words(&mut self, space: Space, at: u16, words: &[u16]) -> Outcome {
         let last = at.wrapping_add(words.len() as u16 - 1);
-        if (at ^ last) >> 10 != 0 && self.memory.translate(space, last).is_none() {
-            self.read(space, last)?;
+        if usize::from(at ^ last) >= PAGE_WORDS {
+            if QUICK {
+                return Err(Exception::NotQuick);
+            } else if self.memory.translate(space, last).is_none() {
+                self.read(space, last)?;
+            }
         }
         for (offset, &word) in words.iter().enumerate() {
             self.write(space, at.wrapping_add(offset as u16), word)?;
@@ -102,18 +79,30 @@ impl Cpu {
         self.write_words(space, address, &[(double >> 16) as u16, double as u16])
     }
 
-    /// An even byte address is the high half of its word.
     #[inline(always)]
     pub(super) fn read_byte(&mut self, space: Space, address: u16) -> Outcome<u8> {
+        Ok(half_of(self.read(space, address >> 1)?, address))
+    }
+
+    /// As [`Core::read_byte`], but a byte address in code lies in the same half of its space as P.
+    #[inline(always)]
+    pub(super) fn read_any_byte(&mut self, space: Space, address: u16) -> Outcome<u8> {
         let half = if space.is_code() { self.registers.p.wrapping_sub(1) & CODE_HALF } else { 0 };
-        Ok(self.read(space, half | address >> 1)?.to_be_bytes()[usize::from(address & 1)])
+        Ok(half_of(self.read(space, half | address >> 1)?, address))
     }
 
     #[inline(always)]
     pub(super) fn write_byte(&mut self, space: Space, address: u16, byte: u8) -> Outcome {
-        let old = self.read(space, address >> 1)?;
         let shift = if address & 1 == 0 { 8 } else { 0 };
-        self.write(space, address >> 1, old & !(0xFF << shift) | u16::from(byte) << shift)
+        let merged = |old: u16| merge(old, 0xFF << shift, u16::from(byte) << shift);
+        if let Some(cell) = self.memory.cell(space, address >> 1) {
+            *cell = merged(*cell);
+            return Ok(());
+        } else if QUICK {
+            return Err(Exception::NotQuick);
+        }
+        let old = self.read(space, address >> 1)?;
+        self.write(space, address >> 1, merged(old))
     }
 
     #[inline(always)]
@@ -143,7 +132,7 @@ impl Cpu {
     /// The contents of index register 1 to 3, which are R5 to R7, or zero for none.
     #[inline(always)]
     pub(super) fn index(&self, field: u16) -> u16 {
-        if field == 0 { 0 } else { self.registers.r[usize::from(4 + (field & 3))] }
+        if field == 0 { 0 } else { self.registers.numbered(4 + field as u8) }
     }
 
     /// The word address of an operand whose elements are `size` words long.
@@ -208,7 +197,7 @@ impl Cpu {
     pub(super) fn through_a(
         &mut self,
         space: Space,
-        access: impl FnOnce(&mut Cpu, Space, u16) -> Outcome,
+        access: impl FnOnce(&mut Self, Space, u16) -> Outcome,
     ) -> Outcome {
         let address = self.registers.pop();
         access(self, space, address)
@@ -219,7 +208,7 @@ impl Cpu {
     pub(super) fn modify(
         &mut self,
         space: Space,
-        change: impl FnOnce(&mut Registers, u16) -> u16,
+        change: impl FnOnce(&mut Registers<&mut [u16; 8]>, u16) -> u16,
     ) -> Outcome {
         let address = self.registers.pop();
         let old = self.read(space, address)?;

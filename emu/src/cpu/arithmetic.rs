@@ -1,5 +1,7 @@
 //! Arithmetic on the register stack, and the flags that it sets.
 
+use std::borrow::BorrowMut;
+
 use t16_isa::system::{Interrupt, STACK_LIMIT};
 
 use super::{Exception, Outcome, Registers};
@@ -28,6 +30,7 @@ impl Shift {
 }
 
 /// `target`, with the bits of `value` where `mask` has ones.
+#[inline(always)]
 pub(super) fn merge(target: u16, mask: u16, value: u16) -> u16 {
     target & !mask | value & mask
 }
@@ -43,17 +46,17 @@ fn unsigned(value: i128, words: u32) -> i128 {
     value & ((1 << (16 * words)) - 1)
 }
 
-impl Registers {
+impl<R: BorrowMut<[u16; 8]>> Registers<R> {
     /// Replaces A.
     #[inline(always)]
-    pub(super) fn unary(&mut self, operation: impl FnOnce(&mut Registers, u16) -> u16) {
+    pub(super) fn unary(&mut self, operation: impl FnOnce(&mut Self, u16) -> u16) {
         let result = operation(self, self.get(0));
         self.set(0, result);
     }
 
     /// Replaces B and A.
     #[inline(always)]
-    pub(super) fn binary(&mut self, operation: impl FnOnce(&mut Registers, u16, u16) -> u16) {
+    pub(super) fn binary(&mut self, operation: impl FnOnce(&mut Self, u16, u16) -> u16) {
         let a = self.pop();
         let result = operation(self, self.get(0), a);
         self.set(0, result);
@@ -61,14 +64,21 @@ impl Registers {
 
     /// Pops two operands, and compares the deeper with the other.
     #[inline(always)]
-    pub(super) fn compare<T: Ord>(&mut self, pop: impl Fn(&mut Registers) -> T) {
+    pub(super) fn compare<T: Ord>(&mut self, pop: impl Fn(&mut Self) -> T) {
         let (right, left) = (pop(self), pop(self));
         self.set_condition(left.cmp(&right));
     }
 
+    /// Replaces a numbered register.
+    #[inline(always)]
+    pub(super) fn update(&mut self, number: u8, operation: impl FnOnce(&mut Self, u16) -> u16) {
+        let result = operation(self, self.numbered(number));
+        self.set_numbered(number, result);
+    }
+
     /// Does something that sets V, and traps if V and T are then both set.
     #[inline(always)]
-    pub(super) fn checked(&mut self, operation: impl FnOnce(&mut Registers)) -> Outcome {
+    pub(super) fn checked(&mut self, operation: impl FnOnce(&mut Self)) -> Outcome {
         operation(self);
         self.check_overflow()
     }
@@ -113,6 +123,7 @@ impl Registers {
         self.subtract_unsigned(left, right)
     }
 
+    #[inline(always)]
     pub(super) fn multiply_unsigned(&mut self) {
         let product = u32::from(self.pop()) * u32::from(self.pop());
         self.overflow = false;
@@ -120,6 +131,7 @@ impl Registers {
     }
 
     /// A quotient too large for a word sets V, and keeps its low 16 bits.
+    #[inline(always)]
     pub(super) fn divide_unsigned(&mut self) {
         let (divisor, dividend) = (u32::from(self.pop()), self.pop_double());
         self.overflow = dividend >> 16 >= divisor;
@@ -138,6 +150,7 @@ impl Registers {
         self.unary(|r, a| r.test((shift.apply(u32::from(a) << 16, count) >> 16) as u16));
     }
 
+    #[inline(always)]
     pub(super) fn shift_double(&mut self, shift: Shift, word: u16) {
         let count = self.shift_count(word);
         let double = self.pop_double();
@@ -173,6 +186,11 @@ impl Registers {
         self.result_wide(left - right, words)
     }
 
+    pub(super) fn compare_wide(&mut self, words: u32) -> Outcome {
+        self.compare(|r| r.pop_wide(words));
+        Ok(())
+    }
+
     pub(super) fn negate_wide(&mut self, words: u32) -> Outcome {
         let value = self.pop_wide(words);
         self.carry = value == 0;
@@ -198,9 +216,16 @@ impl Registers {
         self.result_wide(operation(quad), 4)
     }
 
-    pub(super) fn widen(&mut self, from: u32, to: u32) {
+    pub(super) fn widen(&mut self, from: u32, to: u32) -> Outcome {
         let value = self.pop_wide(from);
         self.push_wide(value, to);
+        Ok(())
+    }
+
+    pub(super) fn widen_unsigned(&mut self) -> Outcome {
+        let word = self.pop();
+        self.push_quad(u64::from(word));
+        Ok(())
     }
 
     pub(super) fn narrow(&mut self, from: u32, to: u32) -> Outcome {

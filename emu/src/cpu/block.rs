@@ -8,9 +8,10 @@ use std::cmp::Ordering;
 use t16_isa::fields::{self, Block, BlockSource};
 use t16_isa::{Op, Space, timing};
 
-use super::{Cpu, Exception, Outcome};
+use super::{Core, Exception, Outcome};
 
-impl Cpu {
+impl<const QUICK: bool> Core<'_, QUICK> {
+    #[inline(always)]
     fn source_space(&self, block: Block) -> Outcome<Space> {
         Ok(match block.source {
             BlockSource::Data => self.registers.data,
@@ -21,12 +22,14 @@ impl Cpu {
     }
 
     /// Moves the address in a register on to the next element.
+    #[inline(always)]
     fn advance(&mut self, depth: u8, descending: bool) {
         let step = if descending { -1 } else { 1 };
         self.registers.set(depth, self.registers.get(depth).wrapping_add_signed(step));
     }
 
     /// Counts an element off in A, and goes round again if more are left.
+    #[inline(always)]
     fn count_down(&mut self) -> Outcome {
         let left = self.registers.get(0) - 1;
         self.registers.set(0, left);
@@ -34,31 +37,35 @@ impl Cpu {
     }
 
     /// Takes back the fetch if the instruction is under way, and charges for an element.
+    #[inline(always)]
     fn pay_for_element(&mut self, op: Op, cycles: u8) {
         self.cycle += u64::from(cycles);
-        self.resume(op);
+        if std::mem::take(&mut self.continuing) {
+            self.cycle -= u64::from(op.instruction().cycles());
+        }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn move_or_compare(&mut self, op: Op, word: u16) -> Outcome {
         let block = fields::block(word);
         let from = self.source_space(block)?;
         let to = if block.to_system_data { self.system_data()? } else { self.registers.data };
-        let [count, source, target] = [0, 1, 2].map(|depth| self.registers.get(depth));
+        let [count, source, target] =
+            [self.registers.get(0), self.registers.get(1), self.registers.get(2)];
         let mut order = Ordering::Equal;
         if count != 0 {
-            self.pay_for_element(op, timing::BLOCK_ELEMENT);
             match op {
                 Op::Movw => {
                     self.read(from, source).and_then(|word| self.write(to, target, word))?
                 }
                 Op::Movb => {
-                    let byte = self.read_byte(from, source)?;
+                    let byte = self.read_any_byte(from, source)?;
                     self.write_byte(to, target, byte)?;
                 }
                 Op::Comw => order = self.read(to, target)?.cmp(&self.read(from, source)?),
-                _ => order = self.read_byte(to, target)?.cmp(&self.read_byte(from, source)?),
+                _ => order = self.read_byte(to, target)?.cmp(&self.read_any_byte(from, source)?),
             }
+            self.pay_for_element(op, timing::BLOCK_ELEMENT);
             if order.is_eq() {
                 self.advance(1, block.descending);
                 self.advance(2, block.descending);
@@ -73,12 +80,12 @@ impl Cpu {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn scan(&mut self, op: Op, word: u16) -> Outcome {
         let block = fields::block(word);
         let from = self.source_space(block)?;
+        let byte = self.read_any_byte(from, self.registers.get(1))?;
         self.pay_for_element(op, timing::SCAN_ELEMENT);
-        let byte = self.read_byte(from, self.registers.get(1))?;
         let matches = byte == self.registers.get(0) as u8;
         if byte != 0 && matches == (op == Op::Sbw) {
             self.advance(1, block.descending);
@@ -89,11 +96,11 @@ impl Cpu {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn checksum(&mut self) -> Outcome {
         if self.registers.get(0) != 0 {
-            self.pay_for_element(Op::Xsmg, timing::SCAN_ELEMENT);
             let word = self.read(self.registers.data, self.registers.get(1))?;
+            self.pay_for_element(Op::Xsmg, timing::SCAN_ELEMENT);
             self.registers.set(2, self.registers.get(2) ^ word);
             self.advance(1, false);
             self.count_down()?;

@@ -3,13 +3,13 @@
 use t16_isa::fields::RegisterRun;
 use t16_isa::{Env, Space, timing};
 
-use super::{Cpu, Exception, Outcome};
+use super::{Core, Exception, Outcome};
 
 /// The words of a procedure entry point table that give the first callable and privileged entries.
 const FIRST_CALLABLE: u16 = 0;
 const FIRST_PRIVILEGED: u16 = 1;
 
-impl Cpu {
+impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     pub(super) fn call(&mut self, code: Space, entry: u16) -> Outcome {
         let mut privileged = self.registers.privileged;
@@ -45,6 +45,7 @@ impl Cpu {
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn call_subprocedure(&mut self, word: u16) -> Outcome {
         let (cell, further) = self.code_operand(word)?;
         let top = self.registers.s.wrapping_add(1);
@@ -54,6 +55,7 @@ impl Cpu {
         self.registers.set_stack(top)
     }
 
+    #[inline(always)]
     pub(super) fn return_from_subprocedure(&mut self, words: u16) -> Outcome {
         self.registers.p = self.read(self.registers.data, self.registers.s)?;
         self.registers.s = self.registers.s.wrapping_sub(words);
@@ -64,7 +66,7 @@ impl Cpu {
     pub(super) fn push_registers(&mut self, run: RegisterRun) -> Outcome {
         let top = self.registers.s.wrapping_add(u16::from(run.count));
         for below in 0..run.count {
-            let word = self.registers.r[usize::from(run.last.wrapping_sub(below) & 7)];
+            let word = self.registers.numbered(run.last.wrapping_sub(below));
             self.write(self.registers.data, top.wrapping_sub(u16::from(below)), word)?;
         }
         self.registers.rp = run.new_rp;
@@ -73,13 +75,13 @@ impl Cpu {
 
     #[inline(always)]
     pub(super) fn pop_registers(&mut self, run: RegisterRun) -> Outcome {
-        let (mut filled, top) = (self.registers.r, self.registers.s);
+        let (mut filled, top) = (*self.registers.r, self.registers.s);
         for below in 0..run.count {
             filled[usize::from(run.last.wrapping_sub(below) & 7)] =
                 self.read(self.registers.data, top.wrapping_sub(u16::from(below)))?;
         }
         let r = &mut self.registers;
-        (r.r, r.rp, r.s) = (filled, run.new_rp, top.wrapping_sub(u16::from(run.count)));
+        (*r.r, r.rp, r.s) = (filled, run.new_rp, top.wrapping_sub(u16::from(run.count)));
         Ok(())
     }
 }

@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 
 use t16_isa::timing;
 
-use super::{Cpu, Exception, Outcome};
+use super::{Core, Exception, Outcome};
 
 /// A conversion cannot be interrupted, so its length is bounded. A quadword needs 19 digits.
 const MOST_DIGITS: u16 = 32;
 
-impl Cpu {
+impl<const QUICK: bool> Core<'_, QUICK> {
     fn quad_address(&mut self, word: u16) -> u16 {
         let index = self.index(word & 3);
         self.registers.pop().wrapping_add(index.wrapping_mul(4))
@@ -34,7 +34,7 @@ impl Cpu {
     }
 
     /// Pops a count of digits and their byte address.
-    fn digit_field(&mut self) -> Outcome<impl DoubleEndedIterator<Item = u16> + use<>> {
+    fn digit_field(&mut self) -> Outcome<impl DoubleEndedIterator<Item = u16> + use<QUICK>> {
         let (count, start) = (self.registers.pop(), self.registers.pop());
         if count > MOST_DIGITS {
             return Err(Exception::Illegal);

@@ -2,27 +2,26 @@
 
 use std::cmp::Ordering;
 
-use t16_isa::system::{Interrupt, MapEntry};
+use t16_isa::system::Interrupt;
 use t16_isa::{Env, Op, Space, fields, timing};
 
 use super::arithmetic::{Shift, merge};
-use super::{Activity, Cpu, Exception, Failure, Outcome};
+use super::{Core, Exception, Outcome};
 
-impl Cpu {
+impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     pub(super) fn execute(&mut self, op: Op, word: u16) -> Outcome {
-        let immediate = fields::immediate(word) as u16;
-        let high_immediate = immediate << 8 | ((immediate as i16) >> 15) as u16 & 0xFF;
-        let index = usize::from(4 + fields::index(word));
-        let register = usize::from(word & 7);
-        let (code, data) = (self.registers.code, self.registers.data);
+        let immediate = || fields::immediate(word) as u16;
+        let high_immediate = || immediate() << 8 | (fields::immediate(word) >> 15) as u16 & 0xFF;
+        let index = || 4 + fields::index(word) as u8;
+        let register = || word as u8 & 7;
         let r = &mut self.registers;
         match op {
             // Memory reference
             Op::Ldx => {
                 let (space, address) = self.word_operand(word, 0)?;
                 let value = self.read(space, address)?;
-                self.registers.r[index] = self.registers.test(value);
+                self.registers.update(index(), |r, _| r.test(value));
             }
             Op::Nsto => {
                 let (space, address) = self.word_operand(word, 1)?;
@@ -66,30 +65,32 @@ impl Cpu {
             Op::Lwp => {
                 let (cell, further) = self.code_operand(word)?;
                 let offset = further.wrapping_add(self.index(fields::index(word)));
-                self.load(code, cell.wrapping_add(offset))?;
+                self.load(self.registers.code, cell.wrapping_add(offset))?;
             }
             Op::Lbp => {
                 let (cell, further) = self.code_operand(word)?;
                 let offset = further.wrapping_add(self.index(fields::index(word)));
-                self.load_byte(code, (cell << 1).wrapping_add(offset))?;
+                let byte =
+                    self.read_any_byte(self.registers.code, (cell << 1).wrapping_add(offset))?;
+                self.registers.result_byte(byte);
             }
 
             // Immediate
             Op::Cmpi => {
                 let a = r.pop() as i16;
-                r.set_condition(a.cmp(&(immediate as i16)));
+                r.set_condition(a.cmp(&(immediate() as i16)));
             }
-            Op::Adds => return r.set_stack(r.s.wrapping_add(immediate)),
-            Op::Ladi => r.unary(|r, a| r.add_unsigned(a, immediate)),
+            Op::Adds => return r.set_stack(r.s.wrapping_add(immediate())),
+            Op::Ladi => r.unary(|r, a| r.add_unsigned(a, immediate())),
             Op::Orri => r.unary(|r, a| r.test(a | word & 0xFF)),
             Op::Orli => r.unary(|r, a| r.test(a | word << 8)),
-            Op::Ldli => r.result(high_immediate),
-            Op::Anri => r.unary(|r, a| r.test(a & immediate)),
-            Op::Anli => r.unary(|r, a| r.test(a & high_immediate)),
-            Op::Ldi => r.result(immediate),
-            Op::Ldxi => r.r[index] = r.test(immediate),
-            Op::Addi => return r.checked(|r| r.unary(|r, a| r.add(a, immediate))),
-            Op::Adxi => return r.checked(|r| r.r[index] = r.add(r.r[index], immediate)),
+            Op::Ldli => r.result(high_immediate()),
+            Op::Anri => r.unary(|r, a| r.test(a & immediate())),
+            Op::Anli => r.unary(|r, a| r.test(a & high_immediate())),
+            Op::Ldi => r.result(immediate()),
+            Op::Ldxi => r.update(index(), |r, _| r.test(immediate())),
+            Op::Addi => return r.checked(|r| r.unary(|r, a| r.add(a, immediate()))),
+            Op::Adxi => return r.checked(|r| r.update(index(), |r, x| r.add(x, immediate()))),
 
             // Branch
             Op::Bic => return self.branch_if(self.registers.carry, word),
@@ -101,9 +102,9 @@ impl Cpu {
             Op::Bleq => return self.branch_if(self.less() || self.equal(), word),
             Op::Bnoc => return self.branch_if(!self.registers.carry, word),
             Op::Bun => return self.branch_if(true, word),
-            Op::Box if (r.r[index] as i16) < r.get(0) as i16 => {
+            Op::Box if (r.numbered(index()) as i16) < r.get(0) as i16 => {
                 self.branch_if(true, word)?;
-                self.registers.r[index] = self.registers.r[index].wrapping_add(1);
+                self.registers.update(index(), |_, x| x.wrapping_add(1));
             }
             Op::Box => _ = r.pop(),
             Op::Baz | Op::Banz => {
@@ -114,7 +115,7 @@ impl Cpu {
             Op::Bsub => return self.call_subprocedure(word),
             Op::Bfi => {
                 let cell = r.p.wrapping_add(r.pop());
-                self.registers.p = cell.wrapping_add(self.read(code, cell)?);
+                self.registers.p = cell.wrapping_add(self.read(self.registers.code, cell)?);
             }
 
             // Calls and the memory stack
@@ -122,11 +123,12 @@ impl Cpu {
             Op::Pop => return self.pop_registers(fields::register_run(word)),
             Op::Rsub => return self.return_from_subprocedure(word & 0xFF),
             Op::Exit => return self.exit(word & 0xFF),
-            Op::Pcal => return self.call(code, word & 0o777),
+            Op::Pcal => return self.call(self.registers.code, word & 0o777),
             Op::Scal => return self.call(Space::SystemCode, word & 0o777),
             Op::Dpcl => {
                 let entry = r.pop();
-                let space = if entry & 0x8000 != 0 { Space::SystemCode } else { code };
+                let space =
+                    if entry & 0x8000 != 0 { Space::SystemCode } else { self.registers.code };
                 return self.call(space, entry & 0o777);
             }
 
@@ -190,19 +192,24 @@ impl Cpu {
             Op::Dtst => r.set_condition((i32::from(r.get(1)) << 16 | i32::from(r.get(0))).cmp(&0)),
             Op::Rclk => r.push_quad((self.cycle - u64::from(op.instruction().cycles())) / 10),
             Op::Bpt => return Err(Exception::After(Interrupt::Breakpoint)),
-            Op::Strp => r.rp = register as u8,
-            Op::Star => r.r[register] = r.pop(),
-            Op::Nsar => r.r[register] = r.get(0),
-            Op::Ldra => r.result(r.r[register]),
-            Op::Adra => return r.checked(|r| r.unary(|r, a| r.add(a, r.r[register]))),
-            Op::Sbra => return r.checked(|r| r.unary(|r, a| r.subtract(a, r.r[register]))),
+            Op::Strp => r.rp = register(),
+            Op::Star => {
+                let a = r.pop();
+                r.set_numbered(register(), a);
+            }
+            Op::Nsar => r.set_numbered(register(), r.get(0)),
+            Op::Ldra => r.result(r.numbered(register())),
+            Op::Adra => return r.checked(|r| r.unary(|r, a| r.add(a, r.numbered(register())))),
+            Op::Sbra => {
+                return r.checked(|r| r.unary(|r, a| r.subtract(a, r.numbered(register()))));
+            }
             Op::Adar => {
                 let a = r.pop();
-                return r.checked(|r| r.r[register] = r.add(r.r[register], a));
+                return r.checked(|r| r.update(register(), |r, x| r.add(x, a)));
             }
             Op::Sbar => {
                 let a = r.pop();
-                return r.checked(|r| r.r[register] = r.subtract(r.r[register], a));
+                return r.checked(|r| r.update(register(), |r, x| r.subtract(x, a)));
             }
 
             // Word and doubleword arithmetic
@@ -214,118 +221,79 @@ impl Cpu {
             Op::Lcmp => r.compare(|r| r.pop()),
             Op::Iadd => return r.checked(|r| r.binary(|r, b, a| r.add(b, a))),
             Op::Isub => return r.checked(|r| r.binary(|r, b, a| r.subtract(b, a))),
-            Op::Impy => return r.multiply_or_divide(1, i128::checked_mul),
-            Op::Idiv => return r.multiply_or_divide(1, i128::checked_div),
             Op::Ineg => return r.checked(|r| r.unary(|r, a| r.subtract(0, a))),
             Op::Icmp => r.compare(|r| r.pop() as i16),
-            Op::Dadd => return r.add_wide(2),
-            Op::Dsub => return r.subtract_wide(2),
-            Op::Dmpy => return r.multiply_or_divide(2, i128::checked_mul),
-            Op::Ddiv => return r.multiply_or_divide(2, i128::checked_div),
-            Op::Dneg => return r.negate_wide(2),
-            Op::Dcmp => r.compare(|r| r.pop_double() as i32),
-            Op::Cdi => return r.narrow(2, 1),
-            Op::Cid => r.widen(1, 2),
-
-            // Quadword arithmetic
-            Op::Qst => return self.store_quad(word),
-            Op::Qld => return self.load_quad(word),
-            Op::Qadd => return r.add_wide(4),
-            Op::Qsub => return r.subtract_wide(4),
-            Op::Qmpy => return r.multiply_or_divide(4, i128::checked_mul),
-            Op::Qdiv => return r.multiply_or_divide(4, i128::checked_div),
-            Op::Qneg => return r.negate_wide(4),
-            Op::Qcmp => r.compare(|r| r.pop_quad() as i64),
-            Op::Cql => return r.narrow_to_unsigned(),
-            Op::Cqd => return r.narrow(4, 2),
-            Op::Qup => return r.scale(|quad| quad * 10i128.pow(fields::scale(word))),
-            Op::Qdwn => return r.scale(|quad| quad / 10i128.pow(fields::scale(word))),
-            Op::Cqa => return self.write_digits(),
-            Op::Caqv => return self.read_digits(true),
-            Op::Caq => return self.read_digits(false),
-            Op::Qrnd => return r.scale(|quad| (quad + 5 * quad.signum()) / 10),
-            Op::Cqi => return r.narrow(4, 1),
-            Op::Cdq => r.widen(2, 4),
-            Op::Ciq => r.widen(1, 4),
-            Op::Clq => {
-                let a = r.pop();
-                r.push_quad(u64::from(a));
-            }
-
             // Access through the address in A
-            Op::Lwa => return self.through_a(data, Cpu::load),
-            Op::Swa => return self.through_a(data, Cpu::store),
-            Op::Lda => return self.through_a(data, Cpu::load_double),
-            Op::Sda => return self.through_a(data, Cpu::store_double),
-            Op::Lba => return self.through_a(data, Cpu::load_byte),
-            Op::Sba => return self.through_a(data, Cpu::store_byte),
-            Op::Ang => return self.modify(data, |r, old| old & r.pop()),
-            Op::Org => return self.modify(data, |r, old| old | r.pop()),
-            Op::Dfg => return self.modify(data, |r, old| merge(old, r.pop(), r.pop())),
-            Op::Lwuc => return self.through_a(Space::UserCode, Cpu::load),
-            Op::Lwas => return self.through_a(self.system_data()?, Cpu::load),
-            Op::Swas => return self.through_a(self.system_data()?, Cpu::store),
-            Op::Ldas => return self.through_a(self.system_data()?, Cpu::load_double),
-            Op::Sdas => return self.through_a(self.system_data()?, Cpu::store_double),
-            Op::Lbas => return self.through_a(self.system_data()?, Cpu::load_byte),
-            Op::Sbas => return self.through_a(self.system_data()?, Cpu::store_byte),
+            Op::Lwa => return self.through_a(self.registers.data, Self::load),
+            Op::Swa => return self.through_a(self.registers.data, Self::store),
+            Op::Lda => return self.through_a(self.registers.data, Self::load_double),
+            Op::Sda => return self.through_a(self.registers.data, Self::store_double),
+            Op::Lba => return self.through_a(self.registers.data, Self::load_byte),
+            Op::Sba => return self.through_a(self.registers.data, Self::store_byte),
+            Op::Ang => return self.modify(self.registers.data, |r, old| old & r.pop()),
+            Op::Org => return self.modify(self.registers.data, |r, old| old | r.pop()),
+            Op::Dfg => {
+                return self.modify(self.registers.data, |r, old| merge(old, r.pop(), r.pop()));
+            }
+            Op::Lwuc => return self.through_a(Space::UserCode, Self::load),
+            Op::Lwas => return self.through_a(self.system_data()?, Self::load),
+            Op::Swas => return self.through_a(self.system_data()?, Self::store),
+            Op::Ldas => return self.through_a(self.system_data()?, Self::load_double),
+            Op::Sdas => return self.through_a(self.system_data()?, Self::store_double),
+            Op::Lbas => return self.through_a(self.system_data()?, Self::load_byte),
+            Op::Sbas => return self.through_a(self.system_data()?, Self::store_byte),
             Op::Ans => return self.modify(self.system_data()?, |r, old| old & r.pop()),
             Op::Ors => return self.modify(self.system_data()?, |r, old| old | r.pop()),
             Op::Dfs => {
                 return self.modify(self.system_data()?, |r, old| merge(old, r.pop(), r.pop()));
             }
 
-            // Interrupts, maps, buses and I/O
-            Op::Mxon
-            | Op::Mxff
-            | Op::Rcpu
-            | Op::Sndq
-            | Op::Sfrz
-            | Op::Eio
-            | Op::Iio
-            | Op::Hiio
-            | Op::Rir
-            | Op::Xmsk
-            | Op::Send
-            | Op::Rmap
-            | Op::Smap
-            | Op::Ixit
-            | Op::Disp
-            | Op::Halt
-            | Op::Bike => return self.execute_privileged(op),
+            _ if QUICK => return Err(Exception::NotQuick),
+            _ => return self.execute_long(op, word),
         }
         Ok(())
     }
 
-    #[inline(never)]
-    fn execute_privileged(&mut self, op: Op) -> Outcome {
-        self.require_privilege()?;
-        // Most of these change which interrupts are wanted, or whether the CPU runs at all.
-        self.horizon = 0;
+    /// The instructions that take many cycles, and the privileged group.
+    fn execute_long(&mut self, op: Op, word: u16) -> Outcome {
         let r = &mut self.registers;
         match op {
-            Op::Mxon => self.mutex_on()?,
-            Op::Mxff => {
-                let (space, saved) = (r.data, r.l.wrapping_add(1));
-                self.registers.mask = self.read(space, saved)?;
-            }
-            Op::Rcpu => r.push(u16::from(self.number)),
-            Op::Sndq => self.request_dispatcher(0b10),
-            Op::Sfrz => self.fail(Failure::Frozen),
-            Op::Rir => {
-                let number = r.pop();
-                self.withdraw_request(number);
-            }
-            Op::Xmsk => r.unary(|r, a| std::mem::replace(&mut r.mask, a)),
-            Op::Rmap => r.unary(|_, a| self.memory.map(a as u8).bits()),
-            Op::Smap => self.memory.set_map(r.pop() as u8, MapEntry::from_bits_retain(r.pop())),
-            Op::Ixit => self.exit_interrupt()?,
-            Op::Disp => self.request_dispatcher(0b01),
-            Op::Halt => self.stop(Activity::Halted),
-            Op::Bike => self.activity = Activity::Idle,
-            _ => return Err(Exception::External(op)),
+            // Word and doubleword arithmetic
+            Op::Impy => r.multiply_or_divide(1, i128::checked_mul),
+            Op::Idiv => r.multiply_or_divide(1, i128::checked_div),
+            Op::Dadd => r.add_wide(2),
+            Op::Dsub => r.subtract_wide(2),
+            Op::Dmpy => r.multiply_or_divide(2, i128::checked_mul),
+            Op::Ddiv => r.multiply_or_divide(2, i128::checked_div),
+            Op::Dneg => r.negate_wide(2),
+            Op::Dcmp => r.compare_wide(2),
+            Op::Cdi => r.narrow(2, 1),
+            Op::Cid => r.widen(1, 2),
+
+            // Quadword arithmetic
+            Op::Qst => self.store_quad(word),
+            Op::Qld => self.load_quad(word),
+            Op::Qadd => r.add_wide(4),
+            Op::Qsub => r.subtract_wide(4),
+            Op::Qmpy => r.multiply_or_divide(4, i128::checked_mul),
+            Op::Qdiv => r.multiply_or_divide(4, i128::checked_div),
+            Op::Qneg => r.negate_wide(4),
+            Op::Qcmp => r.compare_wide(4),
+            Op::Cql => r.narrow_to_unsigned(),
+            Op::Cqd => r.narrow(4, 2),
+            Op::Qup => r.scale(|quad| quad * 10i128.pow(fields::scale(word))),
+            Op::Qdwn => r.scale(|quad| quad / 10i128.pow(fields::scale(word))),
+            Op::Cqa => self.write_digits(),
+            Op::Caqv => self.read_digits(true),
+            Op::Caq => self.read_digits(false),
+            Op::Qrnd => r.scale(|quad| (quad + 5 * quad.signum()) / 10),
+            Op::Cqi => r.narrow(4, 1),
+            Op::Cdq => r.widen(2, 4),
+            Op::Ciq => r.widen(1, 4),
+            Op::Clq => r.widen_unsigned(),
+
+            _ => self.require_privilege().and(Err(Exception::Privileged(op))),
         }
-        Ok(())
     }
 
     #[inline(always)]

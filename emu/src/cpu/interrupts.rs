@@ -140,16 +140,19 @@ impl Cpu {
         self.cycle += u64::from(timing::INTERRUPT);
         (self.activity, self.continuing, self.horizon) = (Activity::Running, false, 0);
         self.in_microcode(|cpu| {
-            let [l, mask, p] = cpu.read_words(Space::SystemData, interrupt.vector())?;
+            let [l, mask, p] =
+                cpu.with_core(|core| core.read_words(Space::SystemData, interrupt.vector()))?;
             if p == 0 {
                 cpu.fail(Failure::Unhandled { interrupt, parameter });
                 return Ok(());
             }
             let r = cpu.registers.clone();
             let marker = [r.mask, r.s, r.p, r.e().bits(), r.l];
-            cpu.write(Space::SystemData, interrupt.vector() + 3, parameter)?;
-            cpu.write_words(Space::SystemData, l.wrapping_sub(FRAME_MARKER_WORDS - 1), &marker)?;
-            cpu.write_words(Space::SystemData, l.wrapping_add(1), &r.r)?;
+            cpu.with_core(|core| core.write(Space::SystemData, interrupt.vector() + 3, parameter))?;
+            cpu.with_core(|core| {
+                core.write_words(Space::SystemData, l.wrapping_sub(FRAME_MARKER_WORDS - 1), &marker)
+            })?;
+            cpu.with_core(|core| core.write_words(Space::SystemData, l.wrapping_add(1), &r.r))?;
             let r = &mut cpu.registers;
             (r.p, r.l, r.s) = (p, l, l.wrapping_add(8));
             r.mask &= mask;
@@ -169,7 +172,7 @@ impl Cpu {
     pub(super) fn exit_interrupt(&mut self) -> Outcome {
         let frame = self.registers.l.wrapping_sub(FRAME_MARKER_WORDS - 1);
         let [mask, s, p, e, l, saved @ ..]: [u16; 13] =
-            self.read_words(Space::SystemData, frame)?;
+            self.with_core(|core| core.read_words(Space::SystemData, frame))?;
         let r = &mut self.registers;
         (r.mask, r.s, r.p, r.l, r.r) = (mask, s, p, l, saved);
         r.set_e(Env::from_bits_truncate(e));
@@ -180,10 +183,10 @@ impl Cpu {
     pub(super) fn mutex_on(&mut self) -> Outcome {
         let [code_words, stack_words] = self.registers.pop().to_be_bytes().map(u16::from);
         let r = self.registers.clone();
-        self.read(r.code, r.p.wrapping_add(code_words))?;
-        self.read(r.data, r.s)?;
-        self.read(r.data, r.s.wrapping_add(stack_words))?;
-        self.write(r.data, r.l.wrapping_add(1), r.mask)?;
+        self.with_core(|core| core.read(r.code, r.p.wrapping_add(code_words)))?;
+        self.with_core(|core| core.read(r.data, r.s))?;
+        self.with_core(|core| core.read(r.data, r.s.wrapping_add(stack_words)))?;
+        self.with_core(|core| core.write(r.data, r.l.wrapping_add(1), r.mask))?;
         self.registers.mask &= MUTEX_MASK;
         Ok(())
     }

@@ -15,7 +15,8 @@ impl Cpu {
     pub(super) fn execute_io(&mut self, channel: &mut Channel, start: u64) -> Outcome {
         let [command, device] = self.registers.get(0).to_be_bytes();
         let entry = IO_CONTROL_TABLE + 4 * u16::from(device);
-        let [high, low, bytes] = self.read_words(Space::SystemData, entry)?;
+        let [high, low, bytes] =
+            self.with_core(|core| core.read_words(Space::SystemData, entry))?;
         let buffer = Buffer { address: u32::from(high) << 16 | u32::from(low), bytes };
         let order = Order { command, device, parameter: self.registers.get(1), buffer };
         let (device_status, channel_status, condition) =

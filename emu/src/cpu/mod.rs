@@ -10,20 +10,24 @@ mod access;
 mod arithmetic;
 mod block;
 mod calls;
+mod core;
 mod decimal;
 mod execute;
 mod interrupts;
 mod io;
 mod packets;
 mod power;
+mod privileged;
+mod quick;
 mod registers;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use t16_isa::system::Interrupt;
-use t16_isa::{Image, Op, decode_table};
+use t16_isa::{Image, Op};
 
+use self::core::Core;
 use crate::channel::Channel;
 use crate::dynabus::{BusId, Inq, Outq};
 use crate::memory::Memory;
@@ -105,8 +109,12 @@ pub(crate) enum Exception {
     After(Interrupt),
     /// A block instruction has done one element, and runs again for the next.
     Unfinished,
+    /// The instruction needs more of the CPU than a [`Core`] has.
+    Privileged(Op),
     /// The instruction reaches outside the CPU, so it must wait its turn in the node.
     External(Op),
+    /// It must be done again the long way. See [`Core`].
+    NotQuick,
     /// The CPU has failed.
     Stopped,
 }
@@ -136,6 +144,9 @@ pub struct Cpu {
     /// Until this cycle, instructions may follow each other with no look at the interrupts.
     #[serde(skip)]
     horizon: u64,
+    /// Where the present chain of [`quick`] handlers ends.
+    #[serde(skip)]
+    chain_end: u64,
     /// An external instruction that is fetched and waits its turn. None outlasts a run.
     #[serde(skip)]
     deferred: Option<Op>,
@@ -158,6 +169,7 @@ impl Cpu {
             inqs: [Inq::Empty { from: cycle }; 2],
             bus_requests: Recorder::default(),
             horizon: 0,
+            chain_end: 0,
             deferred: None,
         }
     }
@@ -292,51 +304,6 @@ impl Cpu {
         }
     }
 
-    /// Runs instructions up to `horizon`, or until one changes what the CPU must attend to.
-    fn run_instructions(&mut self, horizon: u64) {
-        self.horizon = horizon;
-        while self.cycle < self.horizon {
-            let (p, rp) = (self.registers.p, self.registers.rp);
-            match self.instruction() {
-                Ok(()) => self.instructions += 1,
-                Err(exception) => self.cut_short(exception, p, rp),
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn instruction(&mut self) -> Outcome {
-        let word = self.read(self.registers.code, self.registers.p)?;
-        let decoded = decode_table()[usize::from(word)];
-        self.registers.p = self.registers.p.wrapping_add(1);
-        self.cycle += u64::from(decoded.cycles);
-        self.execute(decoded.op.ok_or(Exception::Illegal)?, word)
-    }
-
-    /// Deals with an instruction that began with this P and RP, and did not simply end.
-    #[inline(never)]
-    fn cut_short(&mut self, exception: Exception, p: u16, rp: u8) {
-        if let Exception::After(trap) = exception {
-            self.instructions += 1;
-            return self.enter(trap, 0);
-        }
-        (self.registers.p, self.registers.rp) = (p, rp);
-        match exception {
-            Exception::Illegal => self.enter(Interrupt::InstructionFailure, interrupts::ILLEGAL),
-            Exception::Privilege => {
-                self.enter(Interrupt::InstructionFailure, interrupts::PRIVILEGE)
-            }
-            Exception::PageFault(entry) => self.enter(Interrupt::PageFault, u16::from(entry)),
-            Exception::Unfinished => self.continuing = true,
-            Exception::External(op) => {
-                self.cycle -= u64::from(op.instruction().cycles());
-                self.deferred = Some(op);
-                self.horizon = 0;
-            }
-            Exception::After(_) | Exception::Stopped => {}
-        }
-    }
-
     fn perform_external(&mut self, op: Op, channel: &mut Channel) {
         let (p, rp, start) = (self.registers.p, self.registers.rp, self.cycle);
         self.cycle += u64::from(op.instruction().cycles());
@@ -354,12 +321,5 @@ impl Cpu {
     fn complete(&mut self) {
         self.registers.p = self.registers.p.wrapping_add(1);
         self.instructions += 1;
-    }
-
-    /// Takes back the cost of fetching `op` if it is only going on with its work.
-    fn resume(&mut self, op: Op) {
-        if std::mem::take(&mut self.continuing) {
-            self.cycle -= u64::from(op.instruction().cycles());
-        }
     }
 }

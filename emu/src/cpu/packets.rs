@@ -65,7 +65,9 @@ impl Cpu {
             *word = self.read_physical(from)?;
         }
         self.cycle += u64::from(timing::PACKET_FILL);
-        self.resume(Op::Send);
+        if std::mem::take(&mut self.continuing) {
+            self.cycle -= u64::from(Op::Send.instruction().cycles());
+        }
         let receiver = route as u8 & 15;
         let packet = Packet::new(self.number, receiver, route & UNSEQUENCED != 0, sequence, data);
         let bus = if route & BY_BUS_Y != 0 { BusId::Y } else { BusId::X };
@@ -130,7 +132,7 @@ impl Cpu {
             let Some(arrival) = cpu.accept(&packet)? else { return Ok(()) };
             if !matches!(arrival, Arrival::Complete) {
                 let buffer = PACKET_BUFFERS + bus as u16 * PACKET_WORDS as u16;
-                cpu.write_words(Space::SystemData, buffer, &packet.0)?;
+                cpu.with_core(|core| core.write_words(Space::SystemData, buffer, &packet.0))?;
             }
             cpu.request(bus.interrupt(), (arrival as u16) << 8 | u16::from(packet.sender()));
             Ok(())
@@ -147,7 +149,8 @@ impl Cpu {
             return Ok(Some(Arrival::Unsequenced));
         }
         let entry = BUS_RECEIVE_TABLE + 4 * u16::from(packet.sender());
-        let [high, low, count, sequence] = self.read_words(Space::SystemData, entry)?;
+        let [high, low, count, sequence] =
+            self.with_core(|core| core.read_words(Space::SystemData, entry))?;
         let (address, words) = (physical(high, low), count.min(DATA_WORDS as u16));
         if count == 0 || !self.memory.holds(address, u32::from(words)) {
             return Ok(Some(Arrival::Unexpected));
@@ -159,7 +162,7 @@ impl Cpu {
             self.memory.write_physical(to, word);
         }
         let next = [(end >> 16) as u16, end as u16, count - words, sequence.wrapping_add(1)];
-        self.write_words(Space::SystemData, entry, &next)?;
+        self.with_core(|core| core.write_words(Space::SystemData, entry, &next))?;
         Ok((count == words).then_some(Arrival::Complete))
     }
 }

@@ -1,5 +1,6 @@
 //! The registers that a program sees.
 
+use std::borrow::BorrowMut;
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
@@ -10,10 +11,13 @@ const EQUAL: u8 = Env::Z.bits() as u8;
 const GREATER: u8 = 0;
 
 /// E is kept in its parts, which most instructions set one at a time. See [`Registers::e`].
+///
+/// The ring is a type parameter so that running code can borrow it and copy the rest. A structure
+/// with an indexed array in it would have to stay in the host's memory.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Registers {
+pub struct Registers<R = [u16; 8]> {
     /// R0 to R7: a ring, of which RP names the top.
-    pub r: [u16; 8],
+    pub r: R,
     pub p: u16,
     pub l: u16,
     pub s: u16,
@@ -53,8 +57,60 @@ impl Registers {
             data: Space::SystemData,
         }
     }
+}
 
-    #[inline]
+impl<R> Registers<R> {
+    /// The same registers around another ring.
+    #[inline(always)]
+    pub(super) fn around<S>(&self, r: S) -> Registers<S> {
+        let &Registers {
+            p,
+            l,
+            s,
+            mask,
+            switches,
+            rp,
+            condition,
+            carry,
+            overflow,
+            trap_overflow,
+            privileged,
+            code,
+            data,
+            ..
+        } = self;
+        Registers {
+            r,
+            p,
+            l,
+            s,
+            mask,
+            switches,
+            rp,
+            condition,
+            carry,
+            overflow,
+            trap_overflow,
+            privileged,
+            code,
+            data,
+        }
+    }
+}
+
+impl<R: BorrowMut<[u16; 8]>> Registers<R> {
+    /// R0 to R7, modulo 8.
+    #[inline(always)]
+    pub(super) fn numbered(&self, number: u8) -> u16 {
+        self.r.borrow()[usize::from(number & 7)]
+    }
+
+    #[inline(always)]
+    pub(super) fn set_numbered(&mut self, number: u8, word: u16) {
+        self.r.borrow_mut()[usize::from(number & 7)] = word;
+    }
+
+    #[inline(always)]
     pub fn e(&self) -> Env {
         let mut e = Env::from_bits_retain(u16::from(self.condition | self.rp));
         e.set(Env::PRIV, self.privileged);
@@ -66,7 +122,7 @@ impl Registers {
         e
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_e(&mut self, e: Env) {
         self.privileged = e.contains(Env::PRIV);
         self.data = e.data_space();
@@ -81,12 +137,12 @@ impl Registers {
     /// The register `depth` below the top: 0 is A, and 1 is B.
     #[inline(always)]
     pub fn get(&self, depth: u8) -> u16 {
-        self.r[usize::from(self.rp.wrapping_sub(depth) & 7)]
+        self.numbered(self.rp.wrapping_sub(depth))
     }
 
     #[inline(always)]
     pub(super) fn set(&mut self, depth: u8, word: u16) {
-        self.r[usize::from(self.rp.wrapping_sub(depth) & 7)] = word;
+        self.set_numbered(self.rp.wrapping_sub(depth), word);
     }
 
     #[inline(always)]
@@ -113,6 +169,7 @@ impl Registers {
         u32::from(self.pop()) | u32::from(self.pop()) << 16
     }
 
+    #[inline(always)]
     pub(super) fn push_quad(&mut self, quad: u64) {
         self.push_double((quad >> 32) as u32);
         self.push_double(quad as u32);

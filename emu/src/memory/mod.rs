@@ -23,7 +23,14 @@ const PAGES_IN_A_SPACE: usize = 64;
 pub enum MemoryFault {
     /// The map entry of this number is marked absent.
     Absent(u8),
-    /// Two or more bits are wrong at this physical address.
+    /// Two or more bits of the word are wrong.
+    Uncorrectable,
+}
+
+/// An error that a reference met, with its physical address.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Report {
+    Corrected(u32),
     Uncorrectable(u32),
 }
 
@@ -51,7 +58,9 @@ impl Clone for Shortcuts {
 impl Shortcuts {
     #[inline(always)]
     fn place(&self, space: Space, address: u16) -> usize {
-        self.0[entry_number(space, address)].wrapping_add(usize::from(address))
+        let address = usize::from(address);
+        self.0.as_chunks::<PAGES_IN_A_SPACE>().0[space as usize][address / PAGE_WORDS]
+            .wrapping_add(address)
     }
 }
 
@@ -67,8 +76,9 @@ pub struct Memory {
     maps: Vec<MapEntry>,
     /// The wrong bits, by physical address. `pages` holds the words as they were written.
     errors: BTreeMap<u32, u16>,
-    /// The address of a corrected error that the CPU has not yet been told of.
-    corrected: Option<u32>,
+    /// The CPU takes this before its step ends.
+    #[serde(skip)]
+    report: Option<Report>,
     #[serde(skip)]
     reads: Shortcuts,
     #[serde(skip)]
@@ -83,7 +93,7 @@ impl Memory {
             pages: Pages::default(),
             maps: vec![MapEntry::empty(); MAP_ENTRIES],
             errors: BTreeMap::new(),
-            corrected: None,
+            report: None,
             reads: Shortcuts::default(),
             writes: Shortcuts::default(),
         };
@@ -210,10 +220,11 @@ impl Memory {
     pub(crate) fn read_physical(&mut self, address: u32) -> Result<u16, MemoryFault> {
         if let Some(wrong) = self.errors.get(&address) {
             if wrong.count_ones() > 1 {
-                return Err(MemoryFault::Uncorrectable(address));
+                self.report = Some(Report::Uncorrectable(address));
+                return Err(MemoryFault::Uncorrectable);
             }
             self.errors.remove(&address);
-            self.corrected = Some(address);
+            self.report = Some(Report::Corrected(address));
         }
         Ok(self.pages.read(address))
     }
@@ -224,8 +235,8 @@ impl Memory {
         self.pages.write(address, word);
     }
 
-    pub(crate) fn take_corrected(&mut self) -> Option<u32> {
-        self.corrected.take()
+    pub(crate) fn take_report(&mut self) -> Option<Report> {
+        self.report.take()
     }
 
     /// See [`Pages::settle`].
