@@ -1,6 +1,6 @@
 //! `t16 list`: everything built in, by the command that takes it.
 
-use t16_lab::{ci, experiments};
+use t16_lab::{ci, dynabus, experiments};
 
 use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
@@ -12,6 +12,10 @@ pub fn execute() -> Outcome {
     let sections = [
         section("Machines (t16 run, t16 debug)", machines.map_err(Failure::BadInput)?),
         section("CI workloads (t16 measure ci)", ci::RUNS.iter().map(|it| (it.name, it.summary()))),
+        section(
+            "Dynabus workloads (t16 measure dynabus)",
+            dynabus::BUILT_IN.iter().map(|it| (it.name, it.summary)),
+        ),
         section(
             "Experiments (t16 reproduce)",
             experiments::EXPERIMENTS.iter().map(|it| (it.name, it.summary)),

@@ -11,6 +11,7 @@ use crate::machine_file::MachineFile;
 use crate::{build, builtin};
 
 const DEFAULT_MACHINE: &str = "nonstop";
+const ROM_EXTENSIONS: [&str; 5] = ["rom", "bin", "hex", "asm", "tal"];
 const FILE_KINDS: &str = "a machine file (.toml), an image (.rom, .bin, .hex), a source (.asm, .tal) \
     or a snapshot (.snap)";
 
@@ -45,6 +46,13 @@ pub fn extension(path: &Path) -> String {
 }
 
 impl Target {
+    /// The target, if `name` is that of a built-in machine, an image or a source.
+    pub fn of_rom(name: &str, cpus: Option<usize>) -> Option<Target> {
+        let built_in = builtin::machines().any(|(known, _)| known.eq_ignore_ascii_case(name));
+        let is_rom = built_in || ROM_EXTENSIONS.contains(&extension(Path::new(name)).as_str());
+        is_rom.then(|| Target { target: name.into(), cpus, nodes: None, entry: None })
+    }
+
     pub fn path(&self) -> &Path {
         Path::new(&self.target)
     }
@@ -62,7 +70,7 @@ impl Target {
             return MachineFile::parse(name, text);
         }
         match extension(path).as_str() {
-            "rom" | "bin" | "hex" | "asm" | "tal" => Ok(MachineFile::bare(name)),
+            rom if ROM_EXTENSIONS.contains(&rom) => Ok(MachineFile::bare(name)),
             "toml" => {
                 let text = t16_text::read_text(path).map_err(|error| error.to_string())?;
                 let mut file = MachineFile::parse(name, &text)?;

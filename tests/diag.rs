@@ -18,7 +18,12 @@ fn verdict(machine: &Machine) -> String {
     let cpu = &machine.nodes[0].cpus[0];
     let line = DIAG.debug.line_at(Space::SystemCode, cpu.registers.p.wrapping_sub(1));
     let source = line.and_then(|line| DIAG.debug.source(line)).unwrap_or("");
-    format!("{:?} in check {}: {source}\n{:?}", cpu.activity(), cpu.registers.switches, cpu.registers)
+    format!(
+        "{:?} in check {}: {source}\n{:?}",
+        cpu.activity(),
+        cpu.registers.switches,
+        cpu.registers
+    )
 }
 
 /// The addresses at which each instruction was executed, by name.

@@ -209,3 +209,92 @@ fn the_name_of_a_workload_stays_text_in_a_plot() {
     bench.json("measure ci a&b.csv --plot p.svg");
     assert!(bench.read("p.svg").contains("CI workload a&amp;b.csv"));
 }
+
+const WORD_US: f64 = 2.0 / 13.5;
+
+#[test]
+fn a_dynabus_carries_one_packet_at_a_time_at_its_own_speed() {
+    let bench = Bench::empty();
+    let result = bench.json("measure dynabus saturate --requests 160 --events e.csv");
+    let events = bench.events("e.csv");
+    assert_eq!((events.len(), &result["packets"]), (160 * 8, &Value::from(160 * 8)));
+    assert_near(number(&result["busy_s"]) * 1e6, 1280.0 * 16.0 * WORD_US, 1e-6);
+    for (&[_, requested, started, ended], &[_, _, next, _]) in events.iter().zip(&events[1..]) {
+        assert_near(ended - started, 16.0 * WORD_US, 2e-4);
+        assert!(requested < started && ended < next);
+        // Polling is fair: nobody waits for more than a packet from each of the seven others.
+        assert!(started - requested < (7.0 * 17.0 + 16.0 + 2.0) * WORD_US, "{requested} {started}");
+    }
+}
+
+#[test]
+fn a_second_bus_helps_and_a_full_inq_holds_senders_off() {
+    let [saturate, dual, hotspot] = ["saturate", "dual", "hotspot"]
+        .map(|name| Bench::empty().json(&format!("measure dynabus {name} --requests 240")));
+    let total = |result: &Value| number(&result["total_s"]);
+    assert!(total(&dual) < 0.9 * total(&saturate) && total(&hotspot) > 3.0 * total(&saturate));
+    assert!(number(&hotspot["refusals"]) > number(&hotspot["packets"]));
+}
+
+#[test]
+fn a_dynabus_workload_sets_each_cpus_rate_bus_and_receiver() {
+    let workload = "requests = 3000\n[[cpu]]\nid = 0\ninterval_us = 400\npackets = 2\n\
+        [[CPU]]\nid = 3\nto = 1\nbus = \"Y\"\ninterval_us = 30000\ninterval_distribution = \"fixed\"";
+    let bench = Bench::with("w.toml", workload);
+    bench.json("measure dynabus w.toml --events e.csv");
+    let requests = |cpu: f64| -> Vec<f64> {
+        bench.events("e.csv").iter().filter(|event| event[0] == cpu).map(|event| event[1]).collect()
+    };
+    let (fast, slow) = (requests(0.0), requests(3.0));
+    assert_eq!((fast.len(), slow.len()), (2 * 2961, 39));
+    assert_near(fast[fast.len() - 1] / 2961.0, 400.0, 25.0);
+    slow.windows(2).for_each(|pair| assert_near(pair[1] - pair[0], 30000.0, 100.0));
+    let rows = |route: &str| bench.read("e.csv").matches(route).count() as f64;
+    assert_eq!(rows(",1,y,"), 39.0);
+    for route in [",1,x,", ",2,x,", ",3,x,"] {
+        assert_near(rows(route), 2.0 * 2961.0 / 3.0, 200.0);
+    }
+}
+
+#[test]
+fn a_receiver_takes_more_packets_than_one_table_entry_holds() {
+    let workload = "requests = 6\n[[cpu]]\nid = 0\ninterval_us = 0\npackets = 2000";
+    assert_eq!(Bench::with("w.toml", workload).json("measure dynabus w.toml")["packets"], 12_000);
+}
+
+#[test]
+fn both_engines_give_the_same_dynabus_events_and_signals() {
+    for workload in t16_lab::dynabus::BUILT_IN {
+        Bench::empty()
+            .assert_engines_agree(&format!("measure dynabus {} --requests 100", workload.name));
+    }
+    Bench::empty().assert_engines_agree("measure dynabus pingpong --for 20ms");
+}
+
+#[test]
+fn any_rom_can_be_the_load_on_the_dynabus() {
+    let result = Bench::empty().json("measure dynabus pingpong");
+    assert_eq!([&result["nodes"][0]["packets"], &result["nodes"][1]["packets"]], [1000, 1000]);
+    let failed = Bench::with("stop.asm", "SFRZ").run("measure dynabus stop.asm");
+    assert_eq!(failed.status.code(), Some(1));
+}
+
+#[test]
+fn a_bad_dynabus_workload_is_refused_with_its_line_and_cause() {
+    let cpu = "[[cpu]]\nid = 2\ninterval_us = 100\n";
+    for (text, cause) in [
+        (String::new(), "it has no senders"),
+        (format!("cpus = 2\n{cpu}"), "line 3: `id` is 2; it must be from 0 to 1"),
+        (format!("{cpu}to = 4294967295"), "line 4: `to` is 4294967295; it must be from 0 to 15"),
+        (format!("{cpu}packets = 0"), "line 4: `packets` is 0"),
+        (format!("{cpu}bus = \"z\""), "line 4: unknown choice `z`"),
+        (format!("{cpu}{cpu}"), "line 5: `id` 2 is used twice"),
+    ] {
+        Bench::with("w.toml", text).assert_refused("measure dynabus w.toml", cause);
+    }
+    Bench::empty().assert_refused("measure dynabus unifrom", "did you mean `uniform`");
+    Bench::empty().assert_refused("measure dynabus --requests 0", "`requests` is 0");
+    Bench::empty().assert_refused("measure dynabus --for 1s", "--for is for a ROM");
+    Bench::empty()
+        .assert_refused("measure dynabus pingpong --requests 5", "--requests is for a workload");
+}

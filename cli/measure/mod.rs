@@ -5,13 +5,17 @@ pub mod table;
 use std::io::Write;
 use std::path::PathBuf;
 
-use t16_emu::Engine;
+use t16_emu::config::MOST_CPUS;
+use t16_emu::{Engine, Time};
 use t16_lab::measurement::{Measurement, Options};
-use t16_lab::{Error, ci};
+use t16_lab::{Error, ci, dynabus};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, OutputFile};
-use crate::plot;
+use crate::target::{self, Target};
+use crate::{builtin, plot};
+
+const DEFAULT_LIMIT: Time = Time::from_ms(10_000);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,6 +27,8 @@ pub struct Args {
 enum Bus {
     /// Quiet-slot arbitration on the CI, driven by traffic generators or a trace
     Ci(CiArgs),
+    /// Polling on the Dynabus, driven by CPUs that run a ROM
+    Dynabus(DynabusArgs),
 }
 
 #[derive(clap::Args)]
@@ -41,6 +47,22 @@ struct CiArgs {
     /// Set the delay from port to port through the coupler, in ticks
     #[arg(long, value_name = "TICKS")]
     cable_delay_ticks: Option<u32>,
+}
+
+#[derive(clap::Args)]
+struct DynabusArgs {
+    /// A built-in workload (see `t16 list`) or a .toml file, for the traffic ROM; or any other ROM:
+    /// a built-in machine, an image or a source
+    #[arg(default_value = dynabus::DEFAULT_WORKLOAD)]
+    workload: String,
+    #[command(flatten)]
+    common: Common,
+    /// The CPUs in the node, whatever the workload says
+    #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_CPUS))]
+    cpus: Option<usize>,
+    /// Stop a ROM that has not halted by this time [default: 10s]
+    #[arg(long = "for", value_name = "DURATION")]
+    limit: Option<Time>,
 }
 
 #[derive(clap::Args)]
@@ -86,16 +108,43 @@ pub fn failure(error: Error) -> Failure {
 
 pub fn execute(args: Args) -> Outcome {
     match args.bus {
-        Bus::Ci(args) => {
-            let mut workload = ci::Workload::load(&args.workload)?;
-            let config = &mut workload.config;
-            config.requests = args.common.requests.or(config.requests);
-            config.paths = args.paths.unwrap_or(config.paths);
-            config.quiet_slot_ticks = args.quiet_slot_ticks.unwrap_or(config.quiet_slot_ticks);
-            config.cable_delay_ticks = args.cable_delay_ticks.unwrap_or(config.cable_delay_ticks);
-            args.common.report(&args.workload, |options| ci::measure(&workload, options))
-        }
+        Bus::Ci(args) => measure_ci(args),
+        Bus::Dynabus(args) => match Target::of_rom(&args.workload, args.cpus) {
+            Some(target) => measure_rom(args, &target),
+            None => measure_traffic(args),
+        },
     }
+}
+
+fn measure_ci(args: CiArgs) -> Outcome {
+    let mut workload = ci::Workload::load(&args.workload)?;
+    let config = &mut workload.config;
+    config.requests = args.common.requests.or(config.requests);
+    config.paths = args.paths.unwrap_or(config.paths);
+    config.quiet_slot_ticks = args.quiet_slot_ticks.unwrap_or(config.quiet_slot_ticks);
+    config.cable_delay_ticks = args.cable_delay_ticks.unwrap_or(config.cable_delay_ticks);
+    args.common.report(&args.workload, |options| ci::measure(&workload, options))
+}
+
+fn measure_traffic(args: DynabusArgs) -> Outcome {
+    if args.limit.is_some() {
+        return Err(Failure::bad_input("--for is for a ROM; limit a workload with --requests"));
+    }
+    let mut workload = dynabus::Workload::load(&args.workload, args.cpus.map(|cpus| cpus as u32))?;
+    workload.requests = args.common.requests.unwrap_or(workload.requests);
+    let rom = builtin::image("traffic").map_err(Failure::BadInput)?;
+    args.common.report(&args.workload, |options| dynabus::measure(&workload, &rom, options))
+}
+
+fn measure_rom(args: DynabusArgs, target: &Target) -> Outcome {
+    if args.common.requests.is_some() {
+        return Err(Failure::bad_input("--requests is for a workload; limit a ROM with --for"));
+    } else if args.limit == Some(Time::ZERO) {
+        return Err(Failure::bad_input("--for is 0, which leaves nothing to measure"));
+    }
+    let machine = target.machine(Some(args.common.seed))?;
+    let (name, limit) = (&args.workload, args.limit.unwrap_or(DEFAULT_LIMIT));
+    args.common.report(name, |options| dynabus::measure_machine(name, machine, limit, options))
 }
 
 impl Common {
