@@ -41,10 +41,8 @@ pub fn listing(image: &Image) -> String {
         };
         // Comments and declarations appear once, above the first code that follows them.
         let unseen = (1..number).rev().take_while(|&above| !shown[file][above]).count();
-        for above in number - unseen..number {
-            shown[file][above] = true;
-            row("", Some(above));
-        }
+        shown[file][number - unseen..number].fill(true);
+        (number - unseen..number).for_each(|above| row("", Some(above)));
         let is_new = previous.is_none_or(|last| (last.file, last.line) != (line.file, line.line));
         let count = if line.data { line.words.min(MOST_DATA_WORDS) } else { line.words };
         for address in (line.address..=u16::MAX).take(count.into()) {

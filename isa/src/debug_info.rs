@@ -13,7 +13,7 @@ pub struct DebugInfo {
     pub constants: Vec<Constant>,
     /// Sorted by space, then start.
     pub procedures: Vec<Procedure>,
-    /// TAL's global variables. Each has a label too, at its first word.
+    /// TAL's global variables. Each that has storage of its own has a label too.
     pub globals: Vec<Variable>,
     pub structures: Vec<Structure>,
 }
@@ -93,14 +93,14 @@ pub enum Type {
 }
 
 /// Where a variable's first word lies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Location {
     Fixed(Space, u16),
     /// At this distance from L.
     Local(i16),
     /// At this distance from a subprocedure's return address.
     Sublocal(i16),
-    /// In an index register, by a USE statement.
+    /// In an index register, by a USE statement or by the compiler's choice.
     Register(u8),
 }
 

@@ -1,6 +1,10 @@
 //! The lines, names and procedures that an image records.
 
-use t16_isa::debug_info::{Constant, DebugInfo, Label, Line, Procedure, Subprocedure};
+use std::collections::HashSet;
+
+use t16_isa::debug_info::{
+    Constant, DebugInfo, Label, Line, Location, Procedure, Subprocedure, Variable,
+};
 
 use super::Symbols;
 use super::emit::Origin;
@@ -42,6 +46,14 @@ pub fn describe(origins: &[Origin], symbols: &Symbols, sources: &Sources) -> Deb
             .procedures
             .extend(object.procedures.iter().filter_map(|p| procedure(p, unit, symbols)));
     }
+    let (mut globals, mut constants) = (HashSet::new(), HashSet::new());
+    for (unit, object) in symbols.objects.iter().enumerate() {
+        // Files that share a declaration each bring a copy of it.
+        let variables = object.globals.iter().map(|global| variable(global, unit, symbols));
+        debug.globals.extend(variables.filter(|v| globals.insert((v.name.clone(), v.location))));
+        let new = object.constants.iter().filter(|c| constants.insert((&c.name, c.value)));
+        debug.constants.extend(new.cloned());
+    }
     debug.procedures.sort_by_key(|procedure| (procedure.space, procedure.start));
     debug
 }
@@ -51,6 +63,14 @@ fn continues(last: &Line, next: &Line) -> bool {
         && last.words.checked_add(next.words).is_some()
         && (last.space, last.file, last.line, last.data)
             == (next.space, next.file, next.line, next.data)
+}
+
+fn variable(variable: &object::Variable, unit: usize, symbols: &Symbols) -> Variable {
+    let mut described = variable.described.clone();
+    if let (Location::Fixed(_, address), Some(label)) = (&mut described.location, variable.from) {
+        *address = address.wrapping_add(symbols.get(unit, label).value as u16);
+    }
+    described
 }
 
 fn procedure(procedure: &object::Procedure, unit: usize, symbols: &Symbols) -> Option<Procedure> {
@@ -64,7 +84,7 @@ fn procedure(procedure: &object::Procedure, unit: usize, symbols: &Symbols) -> O
         words: offset(procedure.end),
         interrupt: procedure.interrupt,
         body: address(procedure.body),
-        variables: procedure.variables.clone(),
+        variables: procedure.variables.iter().map(|local| variable(local, unit, symbols)).collect(),
         parameters: procedure.parameters,
         subprocedure: procedure.subprocedure.as_ref().map(|(owner, depths)| Subprocedure {
             owner: owner.clone(),

@@ -8,6 +8,7 @@ mod symbols;
 
 use std::fmt;
 
+use t16_isa::debug_info::Structure;
 use t16_isa::image::{Program, SystemEntry};
 use t16_isa::{Image, Space};
 
@@ -63,8 +64,10 @@ pub struct Linked {
     pub headroom: Vec<Headroom>,
 }
 
+/// `structures` are those that the objects' variables name.
 pub fn link(
     objects: &[Object],
+    structures: Vec<Structure>,
     target: Target,
     sources: &Sources,
 ) -> Result<Linked, Vec<Diagnostic>> {
@@ -74,6 +77,7 @@ pub fn link(
     let (mut image, origins) = emit::image(&layout, &symbols, &tables)?;
     image.entry = entry_point(&layout, &symbols, target).map_err(|error| vec![error])?;
     image.debug = debug::describe(&origins, &symbols, sources);
+    image.debug.structures = structures;
     match target {
         Target::Bare => {}
         Target::System(pins) => image.system_entries = pins.entries(&symbols),

@@ -17,6 +17,9 @@ pub struct Object {
     pub symbols: Vec<Symbol>,
     pub sections: Vec<Section>,
     pub procedures: Vec<Procedure>,
+    pub globals: Vec<Variable>,
+    /// Named numbers that are only for the debugger.
+    pub constants: Vec<debug_info::Constant>,
     /// Where the program starts.
     pub entry: Option<(Expr, Span)>,
 }
@@ -131,10 +134,17 @@ pub struct Procedure {
     pub body: SymbolId,
     pub end: SymbolId,
     pub interrupt: bool,
-    pub variables: Vec<debug_info::Variable>,
+    pub variables: Vec<Variable>,
     pub parameters: u16,
     /// For a subprocedure: its owner, and the depth of the stack from each label on.
     pub subprocedure: Option<(String, Vec<(SymbolId, u16)>)>,
+}
+
+#[derive(Debug)]
+pub struct Variable {
+    pub described: debug_info::Variable,
+    /// The label that its fixed address counts from, if not from word 0.
+    pub from: Option<SymbolId>,
 }
 
 impl Object {

@@ -47,7 +47,7 @@ pub struct SystemEntry {
 /// What a kernel needs to know to start a user program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Program {
-    /// The start address of the MAIN procedure.
+    /// Where it starts: the code that calls its MAIN procedure, and then STOP.
     pub main: u16,
     /// Words of user data below the stack.
     pub global_words: u16,

@@ -9,7 +9,11 @@ use t16_asm::{Diagnostic, Diagnostics, FileId, Headroom, Linked, Pins, Sources, 
 use t16_isa::Image;
 use t16_isa::image::SystemEntry;
 
+use crate::compile::{Compiler, calls_system};
 use manifest::Manifest;
+
+/// Enough for the deepest nesting that the parser allows. Only what is used is ever touched.
+const STACK_BYTES: usize = 256 << 20;
 
 /// What an image is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -73,6 +77,16 @@ pub fn build_text(name: &str, text: &str) -> Result<Built, Diagnostics> {
 }
 
 pub fn build_with(paths: &[PathBuf], options: &Options) -> Result<Built, Diagnostics> {
+    std::thread::scope(|scope| {
+        let work = || build_here(paths, options);
+        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => work(),
+        }
+    })
+}
+
+fn build_here(paths: &[PathBuf], options: &Options) -> Result<Built, Diagnostics> {
     let mut build = Build { kind: options.kind, ..Build::default() };
     for (path, text) in &options.texts {
         build.sources.provide(path, text);
@@ -98,12 +112,14 @@ pub fn build_with(paths: &[PathBuf], options: &Options) -> Result<Built, Diagnos
 #[derive(Clone, Copy, PartialEq)]
 enum Language {
     Assembly,
+    Tal,
     Manifest,
 }
 
 fn language(path: &Path, named_at: Option<Span>) -> Result<Language, Diagnostic> {
     match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
         Some("asm") => Ok(Language::Assembly),
+        Some("tal") => Ok(Language::Tal),
         Some("toml") if named_at.is_none() => Ok(Language::Manifest),
         _ => {
             let manifest =
@@ -156,9 +172,17 @@ impl Build {
     }
 
     fn translate(&mut self, library: &Library) -> Option<Linked> {
-        let mut objects = Vec::new();
-        for &(file, _) in &self.inputs {
-            objects.push(t16_asm::assemble(file, &mut self.sources, &mut self.diagnostics));
+        let (mut compiler, mut objects) = (Compiler::default(), Vec::new());
+        for &(file, language) in &self.inputs {
+            if language == Language::Tal {
+                compiler.add(file, &mut self.sources, library, &mut self.diagnostics);
+            } else {
+                objects.push(t16_asm::assemble(file, &mut self.sources, &mut self.diagnostics));
+            }
+        }
+        if objects.is_empty() && !compiler.has_main() && !self.has_errors() {
+            let error = Diagnostic::error(None, "there is nothing to run: no procedure is MAIN");
+            self.diagnostics.push(error.help("write PROC name MAIN;"));
         }
         if self.has_errors() {
             return None;
@@ -166,9 +190,21 @@ impl Build {
         let target = match (self.kind, &self.pins) {
             (_, Some(pins)) => Target::System(pins),
             (Some(Kind::Program), _) => Target::Program(&library.entries),
+            (None, _) if calls_system(compiler.objects().chain(&objects), library) => {
+                Target::Program(&library.entries)
+            }
             _ => Target::Bare,
         };
-        t16_asm::link(&objects, target, &self.sources)
+        let (compiled, structures) = compiler.finish(&objects, target, &mut self.diagnostics);
+        if self.has_errors() {
+            return None;
+        }
+        let (mut compiled, mut assembled) = (compiled.into_iter(), objects.into_iter());
+        let in_order = self.inputs.iter().filter_map(|(_, language)| match language {
+            Language::Tal => compiled.next(),
+            _ => assembled.next(),
+        });
+        t16_asm::link(&in_order.collect::<Vec<_>>(), structures, target, &self.sources)
             .map_err(|errors| self.diagnostics.extend(errors))
             .ok()
     }

@@ -1,9 +1,9 @@
 //! The assembler and the linker, through the build that users call.
 
-use std::path::PathBuf;
-
 use t16_isa::{Image, Space, disassemble_image};
-use t16_tal::{Built, Diagnostics, Options, build_text, build_with};
+use t16_tal::build_text;
+
+use crate::support::build_files;
 
 fn code(source: &str) -> Vec<u16> {
     build_text("test.asm", source).unwrap().image.flatten(Space::SystemCode)
@@ -11,14 +11,6 @@ fn code(source: &str) -> Vec<u16> {
 
 fn refusal(source: &str) -> String {
     build_text("test.asm", source).expect_err(source).to_string()
-}
-
-/// Builds the first `inputs` of `files`.
-fn build_files(inputs: usize, files: &[(&str, &str)]) -> Result<Built, Diagnostics> {
-    let texts: Vec<(PathBuf, String)> =
-        files.iter().map(|&(name, text)| (name.into(), text.into())).collect();
-    let paths: Vec<PathBuf> = texts[..inputs].iter().map(|(path, _)| path.clone()).collect();
-    build_with(&paths, &Options { texts, ..Options::default() })
 }
 
 #[test]

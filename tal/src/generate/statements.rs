@@ -1,0 +1,119 @@
+//! Lists of statements.
+
+use std::collections::HashMap;
+
+use t16_isa::{Format, Op};
+
+use super::emitter::Emitter;
+use crate::Outcome;
+use crate::ir::{Action, Instruction, Label, Node, Statement};
+
+/// A list with the positions of its labels.
+pub struct Listing<'a> {
+    statements: &'a [Statement],
+    positions: HashMap<Label, usize>,
+}
+
+impl<'a> Listing<'a> {
+    pub fn new(statements: &'a [Statement]) -> Listing<'a> {
+        let position = |(at, statement): (usize, &Statement)| match statement.kind {
+            Action::Label(label) | Action::LoopLabel(label) => Some((label, at)),
+            _ => None,
+        };
+        Listing {
+            statements,
+            positions: statements.iter().enumerate().filter_map(position).collect(),
+        }
+    }
+
+    /// The position of the label that the statement at `at` may jump to.
+    pub fn target(&self, at: usize) -> Option<usize> {
+        match self.statements[at].kind {
+            Action::Goto(label) | Action::Branch(_, _, label) => {
+                self.positions.get(&label).copied()
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the flags are tested by what runs from `at` on, before anything sets them.
+    fn tests_flags(&self, mut at: usize) -> bool {
+        // A bound, since GOTOs may go round in a circle.
+        for _ in 0..64 {
+            at = match self.statements.get(at).map(|statement| &statement.kind) {
+                Some(
+                    Action::Label(_)
+                    | Action::LoopLabel(_)
+                    | Action::Reserve(_)
+                    | Action::Store(..),
+                ) => at + 1,
+                Some(Action::Goto(_)) => self.target(at).unwrap_or(usize::MAX),
+                Some(Action::Code(
+                    Instruction::Plain { op, .. } | Instruction::Reference { op, .. },
+                )) => {
+                    return *op == Op::Rde || op.instruction().format == Format::Branch;
+                }
+                other => return other.is_some_and(|action| Node::Action(action).reads_flags()),
+            };
+        }
+        true
+    }
+
+    /// Whether only labels lie between a jump and its target.
+    fn jumps_to_next(&self, at: usize) -> bool {
+        let is_label = |statement: &Statement| {
+            matches!(statement.kind, Action::Label(_) | Action::LoopLabel(_))
+        };
+        self.target(at).is_some_and(|target| {
+            target > at && self.statements[at + 1..target].iter().all(is_label)
+        })
+    }
+}
+
+impl Emitter<'_> {
+    /// `weights` says how often each statement is thought to run, if not once.
+    pub fn statements(&mut self, statements: &[Statement], weights: &[u64]) -> Outcome {
+        let listing = Listing::new(statements);
+        let mut in_code = false;
+        for (at, Statement { kind, span }) in statements.iter().enumerate() {
+            (self.span, self.weight) = (*span, weights.get(at).copied().unwrap_or(1));
+            let successors = listing.target(at).into_iter().chain([at + 1]);
+            self.keep_flags = Node::Action(kind).reads_flags()
+                || successors.into_iter().any(|next| listing.tests_flags(next));
+            // Words that follow a jump within CODE may be a table, or be reached by arithmetic.
+            in_code = matches!(kind, Action::Code(_)) && (in_code || self.reachable);
+            match kind {
+                Action::Code(instruction) if in_code => self.code(instruction)?,
+                Action::Goto(_) if listing.jumps_to_next(at) => {}
+                _ => self.action(kind)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn action(&mut self, action: &Action) -> Outcome {
+        match action {
+            Action::Label(label) => self.label(*label, false),
+            Action::LoopLabel(label) => self.label(*label, true),
+            Action::Reserve(registers) => {
+                (self.reserved, self.copy) = (*registers, None);
+                if self.depth <= self.capacity() {
+                    return Ok(());
+                }
+                self.fail("this register still holds a value from STACK or CODE")
+            }
+            _ if !self.reachable => Ok(()),
+            Action::Goto(label) => self.jump(Op::Bun, *label),
+            Action::Leave(label) => self.leave(*label),
+            Action::Branch(condition, when, label) => self.branch(condition, *when, *label),
+            Action::Switch { selector, ranges, otherwise } => {
+                self.switch(selector, ranges, *otherwise)
+            }
+            Action::Evaluate(expr) => self.effect(expr),
+            Action::Stack(expr) => self.value(expr),
+            Action::Store(place, size) => self.store(place, *size),
+            Action::Return(value, code) => self.return_with(value.as_ref(), code.as_ref()),
+            Action::Code(instruction) => self.code(instruction),
+        }
+    }
+}

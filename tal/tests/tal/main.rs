@@ -1,0 +1,6 @@
+//! Tests of the toolchain. What they build, they run on the emulator.
+
+mod assembler;
+mod cases;
+mod manual;
+mod support;
