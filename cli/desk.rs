@@ -10,6 +10,7 @@ use t16_emu::Machine;
 
 use crate::failure::Failure;
 use crate::keyboard::Keyboard;
+use crate::taps::Taps;
 use crate::{output, terminal};
 
 /// Keys are handed over while fewer than this wait. It is more than the fastest line takes in a
@@ -18,6 +19,7 @@ const TYPE_AHEAD: usize = 4096;
 
 pub struct Desk {
     pub keyboard: Option<Keyboard>,
+    pub taps: Taps,
     began: Instant,
     last_slice: Instant,
     /// The guest's last line is unfinished, on a screen that replies go to as well.
@@ -26,10 +28,17 @@ pub struct Desk {
 }
 
 impl Desk {
-    pub fn new() -> Desk {
+    pub fn new(taps: Taps) -> Desk {
         let shared_screen = io::stdout().is_terminal() && io::stderr().is_terminal();
         let now = Instant::now();
-        Desk { keyboard: None, began: now, last_slice: now, line_is_open: false, shared_screen }
+        Desk {
+            keyboard: None,
+            taps,
+            began: now,
+            last_slice: now,
+            line_is_open: false,
+            shared_screen,
+        }
     }
 
     /// Moves to a fresh line, if the guest has left the cursor in the middle of one.
@@ -79,8 +88,8 @@ impl Host for Desk {
         Ok(!terminal::take_ctrl_c())
     }
 
-    fn adopt(&mut self, _: &mut Machine) -> Result<(), Error> {
-        Ok(())
+    fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {
+        Ok(self.taps.drain(machine)?)
     }
 
     fn seconds(&self) -> f64 {

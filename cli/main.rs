@@ -15,6 +15,7 @@ mod plot;
 mod prompt;
 mod reproduce;
 mod run;
+mod taps;
 mod target;
 mod terminal;
 

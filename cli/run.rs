@@ -12,6 +12,7 @@ use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
 use crate::measure::unsigned;
 use crate::output::OutputFile;
+use crate::taps::Taps;
 use crate::target::{self, Target};
 use crate::{prompt, terminal};
 
@@ -42,6 +43,12 @@ pub struct Args {
     /// Write the state of the machine at the end, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Write the signals of the buses, for a waveform viewer
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Write every packet, for a packet analyser
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,19 +59,20 @@ pub enum Mode {
 
 pub fn execute(args: Args, mode: Mode) -> Outcome {
     let script = args.script.as_deref().map(read_script).transpose()?;
-    let machine = args.target.machine(args.seed)?;
+    let mut machine = args.target.machine(args.seed)?;
     if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
         check_parts(&machine, &args.at)?;
     }
     // Opened now, so that a bad name does not cost a long run.
     let report = args.report.as_deref().map(OutputFile::create).transpose()?;
+    let taps = Taps::open(&mut machine, args.vcd.as_deref(), args.pcap.as_deref())?;
     let lockstep = args.engine.eq_ignore_ascii_case("lockstep");
     let mut session = Session::new(machine, if lockstep { Engine::Lockstep } else { Engine::Fast });
     session.schedule(args.at);
     args.end.into_iter().for_each(|end| session.end_at(end));
 
     terminal::catch_ctrl_c()?;
-    let mut desk = Desk::new();
+    let mut desk = Desk::new(taps);
     let ended = drive(&mut session, &mut desk, mode, script.as_deref());
     let closed = session.close(&mut desk);
     desk.end_line();
@@ -72,6 +80,7 @@ pub fn execute(args: Args, mode: Mode) -> Outcome {
         file.write_all(session.report(&desk).as_bytes())?;
         file.finish()?;
     }
+    desk.taps.finish(session.machine_mut())?;
     match ended.and_then(|flow| closed.map(|()| flow)).map_err(desk::failure)? {
         Flow::Ready if session.has_crashed() => Err(Failure::failed("the guest failed")),
         _ => Ok(()),

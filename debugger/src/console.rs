@@ -13,6 +13,7 @@ pub struct Console {
     unmatched: VecDeque<u8>,
     /// The last byte was a CR, which is dropped if an LF follows.
     held_return: bool,
+    in_mid_line: bool,
 }
 
 fn without_returns(text: impl IntoIterator<Item = u8>) -> Vec<u8> {
@@ -29,9 +30,15 @@ impl Console {
             }
             shown.extend((byte != b'\r').then_some(byte));
         }
+        self.in_mid_line = printed.last().is_some_and(|&(_, byte)| byte != b'\n');
         self.unmatched.extend(without_returns(shown.iter().copied()));
         self.unmatched.drain(..self.unmatched.len().saturating_sub(REMEMBERED_BYTES));
         shown
+    }
+
+    /// Whether the guest is still printing a line, which a remark should not cut in two.
+    pub fn is_in_mid_line(&self) -> bool {
+        self.in_mid_line
     }
 
     /// What is still to show when no more output will come.

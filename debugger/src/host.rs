@@ -54,11 +54,11 @@ pub trait Host {
 
     fn write_file(&mut self, path: &Path, bytes: &[u8]) -> Result<(), Error>;
 
-    /// Called before each slice of a run, to type keys and empty recorders. False stops the run.
+    /// Called before each slice of a run, to type keys. False stops the run.
     fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error>;
 
-    /// Called when a snapshot is about to take the place of the machine.
-    fn adopt(&mut self, machine: &mut Machine) -> Result<(), Error>;
+    /// Called after each slice and each command, to empty the machine's recorders.
+    fn record(&mut self, machine: &mut Machine) -> Result<(), Error>;
 
     /// Host time since the session began, for the report.
     fn seconds(&self) -> f64;

@@ -5,7 +5,7 @@ mod running;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use t16_emu::{Activity, CpuId, Engine, Failure, Machine, Time};
+use t16_emu::{Activity, Cpu, CpuId, Engine, Failure, Machine, Time};
 
 use crate::breakpoints::{Breakpoints, Trigger, Watch};
 use crate::console::Console;
@@ -112,11 +112,16 @@ impl Session {
     /// The time, and where the selected CPU stands.
     pub fn position(&self) -> String {
         let (now, id) = (self.machine.now(), self.selected);
-        let state = match self.machine.cpu(id).map(hardware::activity) {
-            Some("running") | None => String::new(),
-            Some(other) => format!(" {other}"),
+        let state = match hardware::activity(self.cpu()) {
+            "running" => String::new(),
+            other => format!(" {other}"),
         };
-        format!("[{now} cpu {id}{state}] {}", code::position(self.view()))
+        let place = code::position(self.view(), hardware::whereabouts(self.cpu()));
+        format!("[{now} cpu {id}{state}] {place}")
+    }
+
+    fn cpu(&self) -> &Cpu {
+        &self.machine.nodes[self.selected.node].cpus[self.selected.cpu]
     }
 
     fn symbols(&self) -> Symbols<'_> {
@@ -124,7 +129,7 @@ impl Session {
     }
 
     fn view(&self) -> View<'_> {
-        View::of(&self.machine.nodes[self.selected.node].cpus[self.selected.cpu], self.symbols())
+        View::of(self.cpu(), self.symbols())
     }
 
     fn scope(&self) -> Scope<'_> {
@@ -148,6 +153,7 @@ impl Session {
         }
         let symbols = Symbols { system: &self.machine.image().debug, program: None };
         self.breakpoints.forgive(&self.machine, symbols);
+        host.record(&mut self.machine)?;
         Ok(Flow::Ready)
     }
 
@@ -305,8 +311,7 @@ impl Session {
     }
 
     fn load(&mut self, path: &Path, host: &mut dyn Host) -> Result<(), Error> {
-        let mut machine = read_snapshot(path).map_err(Error::BadFile)?;
-        host.adopt(&mut machine)?;
+        let machine = read_snapshot(path).map_err(Error::BadFile)?;
         if machine.image() != self.machine.image() {
             self.breakpoints.clear();
         }

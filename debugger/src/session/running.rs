@@ -102,7 +102,7 @@ impl Lull {
 }
 
 impl Session {
-    /// Carries out the timed commands that are due before anything has run.
+    /// Carries out the timed commands that are due. Call it once before any other command.
     pub fn start(&mut self, host: &mut dyn Host) -> Result<Flow, Error> {
         while let Some(timed) = self.timed.get(self.timed_done).cloned() {
             if timed.time > self.machine.now() {
@@ -141,8 +141,7 @@ impl Session {
             }
             Command::Finish => courses(Goal::Caller, 1),
             Command::Step { stride: Stride::Instruction, over_calls: false, count } => {
-                let done = self.machine.cpu(self.selected).map_or(0, |cpu| cpu.instructions);
-                Aim::Instructions(done + count)
+                Aim::Instructions(self.cpu().instructions + count)
             }
             Command::Step { stride: Stride::Instruction, count, .. } => courses(Goal::Next, count),
             Command::Step { .. } if view.symbols.all().all(|symbols| symbols.lines.is_empty()) => {
@@ -206,8 +205,11 @@ impl Session {
                 return Ok(Pause::Over);
             }
             let dormant = lull.is_dormant(&self.machine, stepped);
-            self.mourn(host);
-            if let Some(pause) = pause.or_else(|| self.reason_to_pause(aim, stepped, dormant)) {
+            pause = pause.or_else(|| self.reason_to_pause(aim, dormant));
+            if pause.is_some() || !self.console.is_in_mid_line() {
+                self.mourn(host);
+            }
+            if let Some(pause) = pause {
                 return Ok(pause);
             }
             let pace = self.pace(aim, dormant);
@@ -215,10 +217,11 @@ impl Session {
                 return Ok(Pause::Interrupted);
             }
             pause = self.run_slice(aim, host)?;
+            host.record(&mut self.machine)?;
         }
     }
 
-    fn reason_to_pause(&self, aim: &Aim, stepped: Option<CpuId>, dormant: bool) -> Option<Pause> {
+    fn reason_to_pause(&self, aim: &Aim, dormant: bool) -> Option<Pause> {
         let now = self.machine.now();
         if self.machine.all_stopped() && !self.awaits_repair(aim) {
             Some(Pause::AllStopped)
@@ -226,10 +229,10 @@ impl Session {
             Some(Pause::Deadline)
         } else if now >= self.end {
             Some(Pause::Over)
-        } else if stepped.is_some_and(|id| self.mourned.contains(&id)) {
+        } else if aim.is_step() && self.cpu().is_stopped() {
             Some(Pause::Arrived)
         } else {
-            (dormant && stepped.is_some()).then_some(Pause::Stalled)
+            (dormant && aim.is_step()).then_some(Pause::Stalled)
         }
     }
 

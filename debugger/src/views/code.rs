@@ -106,9 +106,8 @@ fn tal_source(symbols: Symbols<'_>, at: Address) -> Option<&str> {
     symbols.source(line).filter(|_| !name.ends_with(".asm") && !name.ends_with(".inc"))
 }
 
-/// Where a CPU stands: its next instruction and, in TAL, its source line.
-pub fn position(view: View) -> String {
-    let at = view.next_instruction();
+/// An instruction with its place and, in TAL, its source line.
+pub fn position(view: View, at: Address) -> String {
     let next = instruction(view, at).unwrap_or_else(|absent| absent);
     let text = format!("{}: {next}\n", view.symbols.describe(at));
     match view.symbols.line(at).zip(tal_source(view.symbols, at)) {

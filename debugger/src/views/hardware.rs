@@ -4,7 +4,7 @@ use t16_emu::channel::Device;
 use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
 use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
 
-use crate::inspect::{Symbols, View};
+use crate::inspect::{Address, Symbols};
 
 pub fn activity(cpu: &Cpu) -> &'static str {
     match cpu.activity() {
@@ -17,6 +17,13 @@ pub fn activity(cpu: &Cpu) -> &'static str {
     }
 }
 
+/// A CPU's next instruction, or the HALT or SFRZ that stopped it.
+pub fn whereabouts(cpu: &Cpu) -> Address {
+    let next = Address { space: cpu.registers.e().code_space(), word: cpu.registers.p };
+    let passed = matches!(cpu.activity(), Activity::Halted | Activity::Failed(Failure::Frozen));
+    next.plus(-i64::from(passed))
+}
+
 /// When and why a CPU stopped, if it has.
 pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
     let (time, switches) = (Clock::CPU.time(cpu.busy_until()), cpu.registers.switches);
@@ -24,24 +31,23 @@ pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
     let cause = match cpu.activity() {
         Activity::Halted => return Some(format!("cpu {id} halted at {time}; {shown}\n")),
         Activity::Failed(Failure::Injected) => {
-            return Some(format!("cpu {id} was failed by command at {time}\n"));
+            return Some(format!("cpu {id} was failed by command\n"));
         }
         Activity::Failed(failure @ Failure::Frozen) => format!("{failure}; {shown}"),
         Activity::Failed(failure) => failure.to_string(),
         _ => return None,
     };
-    let at = symbols.describe(View::of(cpu, symbols).next_instruction());
-    Some(format!("cpu {id} failed at {time}: {cause}\n  P = {at}\n"))
+    let at = symbols.describe(whereabouts(cpu));
+    Some(format!("cpu {id} failed at {time}: {cause}\n  at {at}\n"))
 }
 
 pub fn cpus(machine: &Machine, selected: CpuId, symbols: Symbols) -> String {
     let row = |(id, cpu): (CpuId, &Cpu)| {
         let mark = if id == selected { "*" } else { " " };
-        let at = symbols.describe(View::of(cpu, symbols).next_instruction());
+        let at = symbols.describe(whereabouts(cpu));
         format!("{mark} {id:5} {:8} {:12}  {at}\n", activity(cpu), cpu.instructions)
     };
-    "  cpu   state    instructions  next\n".to_string()
-        + &machine.cpus().map(row).collect::<String>()
+    "  cpu   state    instructions  at\n".to_string() + &machine.cpus().map(row).collect::<String>()
 }
 
 /// Both buses of a node, and each CPU's queues.

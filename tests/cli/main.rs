@@ -1,0 +1,9 @@
+//! `t16 run`, `debug`, `list` and `machine`, as a user runs them.
+
+mod console;
+mod debugging;
+mod machines;
+mod manual;
+mod running;
+mod snapshots;
+mod support;
