@@ -17,31 +17,24 @@ const LONGEST_LINE: u64 = 1 << 20;
 
 /// Takes commands from a person. A mistake ends nothing.
 pub fn converse(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
-    let broken = |error: ReadlineError| Error::BadFile(format!("cannot use the terminal: {error}"));
-    // The prompt must stay out of standard output, which may be a file of the guest's.
-    let config = Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true);
-    let config = config.completion_type(CompletionType::List).build();
-    let mut editor = Editor::with_history(config, MemHistory::new()).map_err(broken)?;
     desk.reply("`help` lists the commands. Ctrl-C stops a run.\n");
     desk.reply(&session.position());
-    let mut repeated = None;
+    let (mut history, mut repeated) = (MemHistory::new(), None);
     loop {
-        editor.set_helper(Some(Vocabulary {
-            symbols: session.symbol_names().map(String::from).collect(),
-        }));
         desk.end_line();
-        let command = match editor.readline(&format!("(t16 {}) ", session.selected())) {
-            Ok(line) if line.trim().is_empty() => Ok(repeated.take()),
-            Ok(line) => Command::parse(&line),
+        let typed = match read_line(session, &mut history) {
+            Ok(typed) => typed,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(Flow::Over),
-            Err(error) => return Err(broken(error)),
+            Err(error) => return Err(Error::BadFile(format!("cannot use the terminal: {error}"))),
         };
-        repeated = command.clone().unwrap_or_default().filter(Command::runs_the_machine);
-        let obey = |command: Option<Command>| {
-            command.map_or(Ok(Flow::Ready), |it| obey(&it, session, desk))
+        // A paste may bring several lines.
+        let commands: Result<Vec<Command>, String> = match typed.trim() {
+            "" => Ok(repeated.take().into_iter().collect()),
+            lines => lines.lines().filter_map(|line| Command::parse(line).transpose()).collect(),
         };
-        match command.map_err(Error::Failed).and_then(obey) {
+        repeated = commands.iter().flatten().last().cloned().filter(Command::runs_the_machine);
+        match commands.map_err(Error::Failed).and_then(|all| obey(&all, session, desk)) {
             Ok(Flow::Over) => return Ok(Flow::Over),
             Ok(_) => {}
             Err(Error::ConsoleClosed) => return Err(Error::ConsoleClosed),
@@ -50,15 +43,32 @@ pub fn converse(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
     }
 }
 
-/// During `continue` the keyboard is the guest's.
-fn obey(command: &Command, session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
+/// An editor takes SIGINT for itself for as long as it lives, so each line gets a new one.
+fn read_line(session: &Session, history: &mut MemHistory) -> rustyline::Result<String> {
+    // The prompt must stay out of standard output, which may be a file of the guest's.
+    let config = Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true);
+    let config = config.completion_type(CompletionType::List).build();
+    let mut editor = Editor::with_history(config, std::mem::take(history))?;
+    editor.set_helper(Some(Vocabulary { symbols: session.symbol_names().collect() }));
+    let line = editor.readline(&format!("(t16 {}) ", session.selected()));
+    *history = std::mem::take(editor.history_mut());
+    line
+}
+
+fn obey(commands: &[Command], session: &mut Session, desk: &mut Desk) -> Result<Flow, Error> {
     terminal::take_ctrl_c();
-    if *command == Command::Continue && cfg!(unix) {
-        desk.keyboard = Keyboard::attach();
+    for command in commands {
+        // During `continue` the keyboard is the guest's.
+        if *command == Command::Continue && cfg!(unix) {
+            desk.keyboard = Keyboard::attach();
+        }
+        let flow = session.execute(command, desk);
+        desk.keyboard = None;
+        if flow != Ok(Flow::Ready) {
+            return flow;
+        }
     }
-    let flow = session.execute(command, desk);
-    desk.keyboard = None;
-    flow
+    Ok(Flow::Ready)
 }
 
 /// Takes commands from a program, each as soon as it comes. A mistake ends the session, as in a script.
@@ -86,11 +96,11 @@ pub fn follow_pipe(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error
 }
 
 /// What Tab completes.
-struct Vocabulary {
-    symbols: Vec<String>,
+struct Vocabulary<'a> {
+    symbols: Vec<&'a str>,
 }
 
-impl Completer for Vocabulary {
+impl Completer for Vocabulary<'_> {
     type Candidate = String;
 
     fn complete(
@@ -104,7 +114,7 @@ impl Completer for Vocabulary {
         let known: Vec<&str> = match before.trim().to_lowercase().as_str() {
             "" | "help" => command_names().collect(),
             "info" | "i" => Topic::names().collect(),
-            _ => self.symbols.iter().map(String::as_str).collect(),
+            _ => self.symbols.clone(),
         };
         let typed = line[before.len()..at].to_lowercase();
         let fitting = known.into_iter().filter(|name| name.to_lowercase().starts_with(&typed));
@@ -115,9 +125,9 @@ impl Completer for Vocabulary {
     }
 }
 
-impl rustyline::Helper for Vocabulary {}
-impl rustyline::highlight::Highlighter for Vocabulary {}
-impl rustyline::validate::Validator for Vocabulary {}
-impl rustyline::hint::Hinter for Vocabulary {
+impl rustyline::Helper for Vocabulary<'_> {}
+impl rustyline::highlight::Highlighter for Vocabulary<'_> {}
+impl rustyline::validate::Validator for Vocabulary<'_> {}
+impl rustyline::hint::Hinter for Vocabulary<'_> {
     type Hint = String;
 }

@@ -43,7 +43,7 @@ again:  LDI  0
 @done:  HALT
 ";
 
-fn parrot() -> Folder {
+pub fn parrot() -> Folder {
     let folder = Folder::with_assembly("parrot.asm", PARROT);
     folder.write("fast.toml", "image = 'parrot.asm'\n[[terminal]]\nbaud = 1000000\n");
     folder

@@ -6,4 +6,7 @@ mod machines;
 mod manual;
 mod running;
 mod snapshots;
+mod source;
 mod support;
+#[cfg(unix)]
+mod terminal;

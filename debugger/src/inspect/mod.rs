@@ -6,7 +6,7 @@ mod register;
 mod show;
 mod stack;
 
-use t16_emu::cpu::{Cpu, Registers};
+use t16_emu::cpu::{Activity, Cpu, Failure, Registers};
 use t16_emu::memory::Memory;
 use t16_isa::debug_info::{DebugInfo, Line};
 use t16_isa::{Op, Space};
@@ -87,11 +87,12 @@ pub struct View<'a> {
     pub registers: &'a Registers,
     pub memory: &'a Memory,
     pub symbols: Symbols<'a>,
+    activity: Activity,
 }
 
 impl<'a> View<'a> {
     pub fn of(cpu: &'a Cpu, symbols: Symbols<'a>) -> View<'a> {
-        View { registers: &cpu.registers, memory: &cpu.memory, symbols }
+        View { registers: &cpu.registers, memory: &cpu.memory, symbols, activity: cpu.activity() }
     }
 
     pub fn physical(&self, at: Address) -> Result<u32, String> {
@@ -106,6 +107,12 @@ impl<'a> View<'a> {
 
     pub fn next_instruction(&self) -> Address {
         Address { space: self.registers.e().code_space(), word: self.registers.p }
+    }
+
+    /// The next instruction, or the HALT or SFRZ that stopped the CPU.
+    pub fn whereabouts(&self) -> Address {
+        let passed = matches!(self.activity, Activity::Halted | Activity::Failed(Failure::Frozen));
+        self.next_instruction().plus(-i64::from(passed))
     }
 
     pub fn l(&self) -> Address {

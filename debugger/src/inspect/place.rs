@@ -105,6 +105,9 @@ impl Place {
                 let cell = frame.return_cell().ok_or("its subprocedure is not running")?;
                 Site::at(cell.plus(offset.into()))
             }
+            Location::Register(_) if (frame.code, frame.l) != (view.whereabouts(), view.l()) => {
+                return Err("it is kept in a register, which a later call has taken".into());
+            }
             Location::Register(number) => Site::Register(Register::Numbered(number & 7)),
         };
         let declared_in = match variable.location {

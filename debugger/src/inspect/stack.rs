@@ -41,7 +41,7 @@ impl<'a> View<'a> {
     }
 
     pub fn innermost(self) -> Frame<'a> {
-        self.frame(self.next_instruction(), self.l(), self.registers.s)
+        self.frame(self.whereabouts(), self.l(), self.registers.s)
     }
 
     fn frame(self, code: Address, l: Address, s: u16) -> Frame<'a> {

@@ -116,8 +116,7 @@ impl Session {
             "running" => String::new(),
             other => format!(" {other}"),
         };
-        let place = code::position(self.view(), hardware::whereabouts(self.cpu()));
-        format!("[{now} cpu {id}{state}] {place}")
+        format!("[{now} cpu {id}{state}] {}", code::position(self.view()))
     }
 
     fn cpu(&self) -> &Cpu {

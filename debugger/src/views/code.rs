@@ -89,7 +89,7 @@ pub fn disassembly(view: View, from: Address, count: u64) -> Result<String, Stri
         if let Some(source) = tal_source(view.symbols, at).filter(|_| starts_line(view, at)) {
             text += &format!("   ; {}\n", source.trim());
         }
-        let arrow = if at == view.next_instruction() { "=>" } else { "" };
+        let arrow = if at == view.whereabouts() { "=>" } else { "" };
         text += &format!("{arrow:2} {at}  {:06o}  {}\n", view.peek(at)?, instruction(view, at)?);
     }
     Ok(text)
@@ -106,8 +106,9 @@ fn tal_source(symbols: Symbols<'_>, at: Address) -> Option<&str> {
     symbols.source(line).filter(|_| !name.ends_with(".asm") && !name.ends_with(".inc"))
 }
 
-/// An instruction with its place and, in TAL, its source line.
-pub fn position(view: View, at: Address) -> String {
+/// Where a CPU stands: the instruction and, in TAL, its source line.
+pub fn position(view: View) -> String {
+    let at = view.whereabouts();
     let next = instruction(view, at).unwrap_or_else(|absent| absent);
     let text = format!("{}: {next}\n", view.symbols.describe(at));
     match view.symbols.line(at).zip(tal_source(view.symbols, at)) {

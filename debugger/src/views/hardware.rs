@@ -4,7 +4,7 @@ use t16_emu::channel::Device;
 use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
 use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
 
-use crate::inspect::{Address, Symbols};
+use crate::inspect::{Symbols, View};
 
 pub fn activity(cpu: &Cpu) -> &'static str {
     match cpu.activity() {
@@ -15,13 +15,6 @@ pub fn activity(cpu: &Cpu) -> &'static str {
         Activity::Halted => "halted",
         Activity::Failed(_) => "failed",
     }
-}
-
-/// A CPU's next instruction, or the HALT or SFRZ that stopped it.
-pub fn whereabouts(cpu: &Cpu) -> Address {
-    let next = Address { space: cpu.registers.e().code_space(), word: cpu.registers.p };
-    let passed = matches!(cpu.activity(), Activity::Halted | Activity::Failed(Failure::Frozen));
-    next.plus(-i64::from(passed))
 }
 
 /// When and why a CPU stopped, if it has.
@@ -37,14 +30,14 @@ pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
         Activity::Failed(failure) => failure.to_string(),
         _ => return None,
     };
-    let at = symbols.describe(whereabouts(cpu));
+    let at = symbols.describe(View::of(cpu, symbols).whereabouts());
     Some(format!("cpu {id} failed at {time}: {cause}\n  at {at}\n"))
 }
 
 pub fn cpus(machine: &Machine, selected: CpuId, symbols: Symbols) -> String {
     let row = |(id, cpu): (CpuId, &Cpu)| {
         let mark = if id == selected { "*" } else { " " };
-        let at = symbols.describe(whereabouts(cpu));
+        let at = symbols.describe(View::of(cpu, symbols).whereabouts());
         format!("{mark} {id:5} {:8} {:12}  {at}\n", activity(cpu), cpu.instructions)
     };
     "  cpu   state    instructions  at\n".to_string() + &machine.cpus().map(row).collect::<String>()

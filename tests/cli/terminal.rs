@@ -1,0 +1,63 @@
+//! The prompt and the console on a pseudo-terminal.
+
+use std::process::Command;
+
+use rexpect::session::{PtySession, spawn_command};
+
+use crate::console::parrot;
+use crate::support::Folder;
+
+const PATIENCE_MS: u64 = 60_000;
+const PROMPT: &str = "(t16 0.0) ";
+
+/// Runs t16 from a shell, which then says whether the terminal's settings are as they were.
+fn open(folder: &Folder, arguments: &str) -> PtySession {
+    let script = format!(
+        "trap : INT; before=$(stty -g); sh -c 'echo $$ > pid; exec \"$T16\" {arguments}'; \
+         status=$?; [ $before = $(stty -g) ] && echo restored, status $status"
+    );
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script]).current_dir(folder.path("")).env("TERM", "xterm");
+    shell.env("T16", env!("CARGO_BIN_EXE_t16"));
+    spawn_command(shell, Some(PATIENCE_MS)).unwrap()
+}
+
+/// Strikes keys, and waits for each answer in turn.
+fn strike(terminal: &mut PtySession, keys: &str, answers: &[&str]) {
+    terminal.send(keys).and_then(|_| terminal.flush()).unwrap();
+    for answer in answers {
+        terminal.exp_string(answer).unwrap();
+    }
+}
+
+#[test]
+fn the_prompt_completes_forgives_and_yields_to_ctrl_c() {
+    let folder = parrot();
+    let terminal = &mut open(&folder, "debug parrot.asm");
+    strike(terminal, "", &[PROMPT]);
+    strike(terminal, "bre\t aga\t\r", &["breakpoint 1 (again)", PROMPT]);
+    strike(terminal, "bogus\r", &["unknown command", PROMPT]);
+    strike(terminal, "step\r", &["<start+1>", PROMPT]);
+    strike(terminal, "\r", &["breakpoint 1 on", PROMPT]);
+    strike(terminal, "type \"x\"\r", &["\n", PROMPT]);
+    strike(terminal, "delete\r", &["\n", PROMPT]);
+    strike(terminal, "continue\r", &["ok"]);
+    strike(terminal, "q", &["q"]);
+    strike(terminal, "\x03", &["interrupted", PROMPT]);
+    strike(terminal, "\x04", &["restored, status 0"]);
+}
+
+#[test]
+fn keys_need_no_return_and_every_exit_restores_the_terminal() {
+    let folder = parrot();
+    for (end, status) in [("\r\r", 0), ("\x03", 0), ("", 143)] {
+        let terminal = &mut open(&folder, "run parrot.asm --at \"0 type \\\"x\\\"\"");
+        strike(terminal, "", &["ok"]);
+        strike(terminal, "q", &["q"]);
+        if end.is_empty() {
+            let mut kill = Command::new("sh");
+            kill.args(["-c", "kill $(cat pid)"]).current_dir(folder.path("")).status().unwrap();
+        }
+        strike(terminal, end, &[&format!("restored, status {status}")]);
+    }
+}
