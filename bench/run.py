@@ -24,9 +24,11 @@ def tool(name):
 def timed(*command):
     """Gives the output and the processor time of a whole process. Other load moves that least."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    output = subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True)
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return output, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    if done.returncode != 0:
+        sys.exit(f"{command[0]} ended with status {done.returncode}:\n{done.stderr}")
+    return done.stdout, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def spread(values):

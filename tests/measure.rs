@@ -168,33 +168,33 @@ fn a_bad_ci_workload_is_refused_with_its_line_and_cause() {
     let node = "[[node]]\nid = 0\ntransmit_us = 5\ninterval_us = 100\n";
     for (text, cause) in [
         (String::new(), "w.toml: it has no nodes"),
-        (format!("version = 2\n{node}"), "line 1: `version` is 2"),
+        (format!("version = 2\n{node}"), ":1: `version` is 2"),
         (
             format!("\nquiet_slot_ticks = 6\n{node}"),
-            "line 2: `quiet_slot_ticks` is 6; it must be from 7 to 64",
+            ":2: `quiet_slot_ticks` is 6; it must be from 7 to 64",
         ),
-        (format!("requests = -1\n{node}"), "line 1: invalid value"),
-        (format!("{node}{node}"), "line 6: `id` 0 is used twice"),
-        (node.replace("100", "nan"), "line 4: `interval_us` is NaN"),
-        (node.replace("id = 0", "id = 16"), "line 2: `id` is 16; it must be from 0 to 15"),
-        (node.replace("transmit_us", "transmit"), "line 3: unknown key `transmit`"),
+        (format!("requests = -1\n{node}"), ":1: invalid value"),
+        (format!("{node}{node}"), ":6: `id` 0 is used twice"),
+        (node.replace("100", "nan"), ":4: `interval_us` is NaN"),
+        (node.replace("id = 0", "id = 16"), ":2: `id` is 16; it must be from 0 to 15"),
+        (node.replace("transmit_us", "transmit"), ":3: unknown key `transmit`"),
         (node.replace("100", "1e9"), "more than a year"),
     ] {
         Bench::with("w.toml", text).assert_refused("measure ci w.toml", cause);
     }
     for (row, cause) in [
-        ("1,16,5", "line 5: `node` is 16"),
-        ("-1,1,5", "line 5: `time_us` is -1"),
-        ("1,1,0", "line 5: `transmit_us` is 0"),
-        ("1,1", "line 5: `transmit_us` has no value"),
-        ("1,5,1,5", "line 5: the row has 4 fields"),
-        ("#DIV/0!,1,5", "line 5: `time_us` is `#DIV/0!`"),
-        ("\"1,1,5", "line 5: a quotation mark"),
+        ("1,16,5", ":5: `node` is 16"),
+        ("-1,1,5", ":5: `time_us` is -1"),
+        ("1,1,0", ":5: `transmit_us` is 0"),
+        ("1,1", ":5: `transmit_us` has no value"),
+        ("1,5,1,5", ":5: the row has 4 fields"),
+        ("#DIV/0!,1,5", ":5: `time_us` is `#DIV/0!`"),
+        ("\"1,1,5", ":5: a quotation mark"),
     ] {
         Bench::with("t.csv", format!("{TRACE}{row}")).assert_refused("measure ci t.csv", cause);
     }
     let bench = Bench::with("t.csv", "time,node,transmit_us\n");
-    bench.assert_refused("measure ci t.csv --events e.csv", "line 1: the header has no `time_us`");
+    bench.assert_refused("measure ci t.csv --events e.csv", ":1: the header has no `time_us`");
     assert!(!bench.0.path().join("e.csv").exists());
     bench.assert_refused("measure ci 1.4", "unknown workload `1.4`");
     bench.assert_refused("measure ci gone.toml", "cannot read gone.toml");
@@ -284,11 +284,11 @@ fn a_bad_dynabus_workload_is_refused_with_its_line_and_cause() {
     let cpu = "[[cpu]]\nid = 2\ninterval_us = 100\n";
     for (text, cause) in [
         (String::new(), "it has no senders"),
-        (format!("cpus = 2\n{cpu}"), "line 3: `id` is 2; it must be from 0 to 1"),
-        (format!("{cpu}to = 4294967295"), "line 4: `to` is 4294967295; it must be from 0 to 15"),
-        (format!("{cpu}packets = 0"), "line 4: `packets` is 0"),
-        (format!("{cpu}bus = \"z\""), "line 4: unknown choice `z`"),
-        (format!("{cpu}{cpu}"), "line 5: `id` 2 is used twice"),
+        (format!("cpus = 2\n{cpu}"), ":3: `id` is 2; it must be from 0 to 1"),
+        (format!("{cpu}to = 4294967295"), ":4: `to` is 4294967295; it must be from 0 to 15"),
+        (format!("{cpu}packets = 0"), ":4: `packets` is 0"),
+        (format!("{cpu}bus = \"z\""), ":4: unknown choice `z`"),
+        (format!("{cpu}{cpu}"), ":5: `id` 2 is used twice"),
     ] {
         Bench::with("w.toml", text).assert_refused("measure dynabus w.toml", cause);
     }

@@ -20,7 +20,7 @@ pub enum Error {
 impl Error {
     /// A mistake in a file. Lines count from 1.
     pub(crate) fn in_file(path: &Path, line: Option<usize>, cause: impl Display) -> Error {
-        let line = line.map_or(String::new(), |line| format!(", line {line}"));
+        let line = line.map_or(String::new(), |line| format!(":{line}"));
         Error::Input(format!("{}{line}: {cause}", path.display()))
     }
 }

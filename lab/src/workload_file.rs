@@ -1,19 +1,17 @@
-//! Workload files in TOML: their version, and errors that name the line.
+//! Finding and reading a user's workload file.
 
-use std::fmt::Display;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::de::DeserializeOwned;
-use toml::de::{DeTable, Deserializer};
+use t16_emu::ci::ConfigProblem;
+use t16_text::TomlFile;
 
 use crate::Error;
 
-const FORMAT_VERSION: &str = "1";
+const FORMAT_VERSION: u32 = 1;
 
 pub(crate) struct WorkloadFile {
-    path: PathBuf,
-    text: String,
+    file: TomlFile,
     /// The name of its array of tables, which has one for each sender.
     senders: &'static str,
 }
@@ -35,63 +33,24 @@ pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
 impl WorkloadFile {
     pub fn read(path: &Path, senders: &'static str) -> Result<WorkloadFile, Error> {
         // Every word in a workload is a keyword, and keywords ignore letter case.
-        let text = t16_text::read_text(path)?.to_ascii_lowercase().replace('\u{a0}', " ");
-        Ok(WorkloadFile { path: path.to_owned(), text, senders })
+        let text = t16_text::read_text(path)?.to_ascii_lowercase();
+        Ok(WorkloadFile { file: TomlFile::new(path.display(), &text), senders })
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        let located =
-            |error: toml::de::Error| self.error(error.span(), plain(error.message(), self.senders));
-        let mut root = DeTable::parse(&self.text).map_err(located)?;
-        if let Some(version) = root.get_mut().remove("version") {
-            let found = &self.text[version.span()];
-            if found != FORMAT_VERSION {
-                let cause =
-                    format!("`version` is {found}; this t16 reads version {FORMAT_VERSION}");
-                return Err(self.error(Some(version.span()), cause));
-            }
-        }
-        T::deserialize(Deserializer::from(root)).map_err(located)
+        self.file.parse(FORMAT_VERSION).map_err(Error::Input)
     }
 
     pub fn has_key(&self, key: &str) -> bool {
-        self.span(None, key).is_some()
+        !self.file.span(&[key]).is_empty()
     }
 
-    /// A mistake in the value of `key`, at the top of the file or in the sender of that index.
-    pub fn error_at(&self, node: Option<usize>, key: &str, cause: impl Display) -> Error {
-        self.error(self.span(node, key), cause)
-    }
-
-    fn span(&self, node: Option<usize>, key: &str) -> Option<Range<usize>> {
-        let root = DeTable::parse(&self.text).ok()?.into_inner();
-        let Some(index) = node else { return Some(root.get(key)?.span()) };
-        let table = root.get(self.senders)?.get_ref().get(index)?;
-        Some(table.get_ref().get(key).unwrap_or(table).span())
-    }
-
-    fn error(&self, span: Option<Range<usize>>, cause: impl Display) -> Error {
-        let Some(before) = span.and_then(|span| self.text.get(..span.start)) else {
-            return Error::in_file(&self.path, None, cause);
+    /// Adds the line of the value that is at fault.
+    pub fn locate(&self, problem: ConfigProblem) -> Error {
+        let span = match problem.node {
+            Some(index) => self.file.span(&[self.senders, &index.to_string(), problem.key]),
+            None => self.file.span(&[problem.key]),
         };
-        let index = before.matches('\n').count();
-        let line: String = self.text.lines().nth(index).unwrap_or("").chars().take(100).collect();
-        Error::in_file(&self.path, Some(index + 1), format!("{cause}\n  {}", line.trim()))
+        Error::Input(self.file.error(span, problem.message))
     }
-}
-
-/// Puts the parser's message in a user's words.
-fn plain(message: &str, senders: &str) -> String {
-    let whole = "expected a whole number that is not negative";
-    let tables = format!("expected tables that each start with [[{senders}]]");
-    let words = [
-        ("expected u32", whole),
-        ("expected u64", whole),
-        ("expected f64", "expected a number"),
-        ("expected a sequence", &tables),
-        ("unknown field", "unknown key"),
-        ("missing field", "missing key"),
-        ("unknown variant", "unknown choice"),
-    ];
-    words.iter().fold(message.into(), |message: String, (from, to)| message.replace(from, to))
 }

@@ -55,10 +55,10 @@ fn read_config(path: &Path) -> Result<CiConfig, Error> {
         config.paths = 1;
     }
     config.requests.get_or_insert(paper::REQUESTS);
-    config.check().map_err(|problem| file.error_at(problem.node, problem.key, problem.message))?;
+    config.check().map_err(|problem| file.locate(problem))?;
     if config.node.is_empty() {
         let cause = "it has no nodes; add a [[node]] with `id`, `transmit_us` and `interval_us`";
-        return Err(file.error_at(None, "node", cause));
+        return Err(Error::in_file(path, None, cause));
     }
     Ok(config)
 }

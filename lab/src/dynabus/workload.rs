@@ -80,9 +80,7 @@ impl Workload {
         let file = WorkloadFile::read(path, "cpu")?;
         let mut workload = Workload { name: name.into(), ..file.parse()? };
         workload.cpus = cpus.or(workload.cpus);
-        workload
-            .check()
-            .map_err(|problem| file.error_at(problem.node, problem.key, problem.message))?;
+        workload.check().map_err(|problem| file.locate(problem))?;
         Ok(workload)
     }
 
