@@ -91,6 +91,9 @@ impl TomlFile {
         let mut quoted = message.split('`').skip(1).step_by(2);
         let cause = match quoted.next() {
             Some(key) if message.starts_with("unknown field") => crate::unknown("key", key, quoted),
+            Some(word) if message.starts_with("unknown variant") => {
+                crate::unknown("choice", word, quoted)
+            }
             Some(key) if message.starts_with("missing field") => format!("`{key}` is missing"),
             _ => PLAIN_TYPES.iter().fold(message.to_string(), |message, (rust, plain)| {
                 message.replace(&format!("expected {rust}"), &format!("expected {plain}"))
