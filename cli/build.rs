@@ -13,7 +13,7 @@ use crate::output;
 #[derive(clap::Args)]
 pub struct Args {
     /// Assembly (.asm), TAL (.tal), or a manifest of them (.toml)
-    #[arg(required = true, value_name = "SOURCE")]
+    #[arg(required_unless_present = "listing", value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// The image to write: .rom, .bin or .hex
     #[arg(short, long, value_name = "FILE")]
@@ -26,10 +26,16 @@ pub struct Args {
     quiet: bool,
 }
 
-pub fn execute(args: Args) -> Outcome {
+pub fn execute(mut args: Args) -> Outcome {
     let format = FileFormat::of(&args.output)?;
-    if let Some(Some(listing)) = &args.listing {
-        check_listing_name(listing, &args.output)?;
+    // In `--listing a.tal`, the file is a source, and must not be written over.
+    if let Some(source) = args.listing.as_mut().and_then(|file| file.take_if(|path| is_source(path))) {
+        args.sources.push(source);
+    }
+    if args.sources.is_empty() {
+        return Err(Failure::bad_input("name a source to build: a .asm, .tal or .toml file"));
+    } else if args.listing == Some(Some(args.output.clone())) {
+        return Err(Failure::bad_input("the listing and the image cannot be the same file"));
     }
     let built = build(&args.sources, &Options::default())?;
     output::write_file(&args.output, built.image.to_bytes(format)?)?;
@@ -70,15 +76,7 @@ fn show(diagnostics: &Diagnostics) {
     }
 }
 
-/// `--listing a.tal b.tal` must not write over `a.tal`.
-fn check_listing_name(listing: &Path, image: &Path) -> Outcome {
-    let extension = listing.extension().unwrap_or_default();
-    if listing == image || ["asm", "tal", "toml"].iter().any(|e| extension.eq_ignore_ascii_case(e))
-    {
-        return Err(Failure::bad_input(format!(
-            "the listing would replace {}; name another file, or put --listing last to print it",
-            listing.display()
-        )));
-    }
-    Ok(())
+fn is_source(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["asm", "tal", "toml"].iter().any(|known| extension.eq_ignore_ascii_case(known))
 }

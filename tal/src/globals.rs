@@ -18,6 +18,9 @@ pub const LOWER_WORDS: i32 = STACK_LIMIT as i32 + 1;
 /// Arrays move to the upper half sooner than leave the stack less than this.
 const LEAST_STACK_WORDS: i32 = 1024;
 
+/// With more globals than this, not even MAIN could be called.
+const MOST_LOWER_WORDS: i32 = LOWER_WORDS - 8;
+
 /// Words that stay together.
 pub struct Block {
     pub name: Name,
@@ -54,8 +57,8 @@ pub struct Globals {
 impl Globals {
     pub fn add(&mut self, mut block: Block) -> Outcome<usize> {
         if block.placement == Placement::Direct {
-            if self.direct_words + block.words > LOWER_WORDS {
-                let message = format!("the direct globals need more than {LOWER_WORDS} words");
+            if self.direct_words + block.words > MOST_LOWER_WORDS {
+                let message = format!("the direct globals need more than {MOST_LOWER_WORDS} words");
                 let help = "declare large arrays as indirect, as in INT .a[0:9999]";
                 return Err(Diagnostic::error(block.name.span, message).help(help));
             }
@@ -77,7 +80,7 @@ impl Globals {
                 Placement::Upper => (&mut upper, IO_CONTROL_TABLE.into(), "the upper half of data"),
                 _ => (
                     &mut lower,
-                    LOWER_WORDS,
+                    MOST_LOWER_WORDS,
                     "the first 32768 words, which alone have byte addresses",
                 ),
             };

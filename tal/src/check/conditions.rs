@@ -7,7 +7,7 @@ use super::expressions::{unify, unify_pair};
 use super::types::{Type, Value};
 use super::{Checker, fail};
 use crate::Outcome;
-use crate::ir::{Action, Condition, Expr, Relation, Statement};
+use crate::ir::{Reach, Action, Condition, Expr, Relation, Statement};
 use crate::syntax::ast::{self, ExprKind, Name};
 
 fn flow(actions: Vec<Action>, width: u8, span: Span) -> Expr {
@@ -91,9 +91,9 @@ impl Checker<'_> {
             Action::Branch(condition, false, second),
             Action::Stack(then),
             Action::Goto(end),
-            Action::Label(second),
+            Action::Label(second, Reach::Forward),
             Action::Stack(otherwise),
-            Action::Label(end),
+            Action::Label(end, Reach::Forward),
         ];
         flow(actions, width, span)
     }
@@ -121,9 +121,9 @@ impl Checker<'_> {
             (ranges.collect(), labels[arms.len()], self.object.add_label());
         let mut actions = vec![Action::Switch { selector, ranges, otherwise }];
         for (label, value) in labels.into_iter().zip(values) {
-            actions.extend([Action::Label(label), Action::Stack(value), Action::Goto(end)]);
+            actions.extend([Action::Label(label, Reach::Forward), Action::Stack(value), Action::Goto(end)]);
         }
-        actions.push(Action::Label(end));
+        actions.push(Action::Label(end, Reach::Forward));
         Ok(Value::new(flow(actions, ty.words(), span).after(before), ty))
     }
 }

@@ -8,7 +8,7 @@ use t16_isa::Op;
 use super::Checker;
 use super::types::{Type, Value, mismatch};
 use crate::Outcome;
-use crate::ir::{Action, Condition, Expr, Label, Relation};
+use crate::ir::{Reach, Action, Condition, Expr, Label, Relation};
 use crate::syntax::ast::{self, Arm, For, Statement};
 
 impl Checker<'_> {
@@ -38,10 +38,10 @@ impl Checker<'_> {
         if let Some(otherwise) = otherwise {
             let second = std::mem::replace(&mut end, self.object.add_label());
             self.jump(end, span);
-            self.emit(Action::Label(second), span);
+            self.emit(Action::Label(second, Reach::Forward), span);
             self.statement(otherwise);
         }
-        self.emit(Action::Label(end), span);
+        self.emit(Action::Label(end, Reach::Forward), span);
     }
 
     /// The test comes after the body, so that each turn takes one branch.
@@ -52,15 +52,15 @@ impl Checker<'_> {
         if condition != Condition::Constant(true) {
             self.emit(Action::Goto(test), span);
         }
-        self.emit(Action::LoopLabel(top), span);
+        self.emit(Action::Label(top, Reach::Loop), span);
         self.statement(body);
-        self.emit(Action::Label(test), span);
+        self.emit(Action::Label(test, Reach::Forward), span);
         self.emit(Action::Branch(condition, true, top), span);
     }
 
     pub(super) fn do_statement(&mut self, body: &Statement, condition: &ast::Expr, span: Span) {
         let top = self.object.add_label();
-        self.emit(Action::LoopLabel(top), span);
+        self.emit(Action::Label(top, Reach::Loop), span);
         self.statement(body);
         self.branch(condition, false, top, condition.span);
     }
@@ -72,10 +72,10 @@ impl Checker<'_> {
         let [enters, repeats] =
             tests.unwrap_or([Condition::Constant(true), Condition::Constant(false)]);
         self.emit(Action::Branch(enters, false, end), span);
-        self.emit(Action::LoopLabel(top), span);
+        self.emit(Action::Label(top, Reach::Loop), span);
         self.statement(&head.body);
         self.emit(Action::Branch(repeats, true, top), span);
-        self.emit(Action::Label(end), span);
+        self.emit(Action::Label(end, Reach::Forward), span);
     }
 
     /// Sets the index, and gives the test for the first turn and the step and test for each later
@@ -128,13 +128,13 @@ impl Checker<'_> {
         let chosen = self.switch(selector, arms, &labels, rest, span);
         self.report(chosen);
         for (arm, label) in arms.iter().zip(labels) {
-            self.emit(Action::Label(label), span);
+            self.emit(Action::Label(label, Reach::Forward), span);
             self.statements(&arm.statements);
             self.jump(end, span);
         }
-        self.emit(Action::Label(rest), span);
+        self.emit(Action::Label(rest, Reach::Forward), span);
         self.statements(otherwise.unwrap_or_default());
-        self.emit(Action::Label(end), span);
+        self.emit(Action::Label(end, Reach::Forward), span);
     }
 
     fn switch(

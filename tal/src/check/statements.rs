@@ -9,7 +9,7 @@ use super::scope::Symbol;
 use super::structures::Form;
 use super::{Checker, fail};
 use crate::Outcome;
-use crate::ir::{Action, Expr, Memory, Place, Root, Size};
+use crate::ir::{Reach, Action, Expr, Memory, Place, Root, Size};
 use crate::syntax::ast::{self, ExprKind, Name, Statement, StatementKind};
 
 impl Checker<'_> {
@@ -57,7 +57,7 @@ impl Checker<'_> {
         match kind {
             StatementKind::Block(inner) => self.statements(inner),
             StatementKind::Labelled(name, inner) => {
-                self.emit(Action::LoopLabel(self.label(name)?), span);
+                self.emit(Action::Label(self.label(name)?, Reach::Anywhere), span);
                 self.statement(inner);
             }
             StatementKind::Expression(written)
@@ -105,7 +105,7 @@ impl Checker<'_> {
                     let (call, end) = (self.call(procedure, &[], span)?.0, self.object.add_label());
                     self.emit(Action::Branch(condition, false, end), span);
                     self.emit(Action::Evaluate(call), span);
-                    self.emit(Action::Label(end), span);
+                    self.emit(Action::Label(end, Reach::Forward), span);
                 }
             }
             StatementKind::Code(instructions) => {

@@ -37,6 +37,7 @@ pub struct Emitter<'a> {
     pub arrivals: HashMap<Label, u8>,
     /// The flags that this statement leaves will be tested.
     pub keep_flags: bool,
+    pub counts_by_box: bool,
     /// How often the statement is thought to run.
     pub weight: u64,
     cycles: u64,
@@ -66,6 +67,7 @@ impl<'a> Emitter<'a> {
             reachable: true,
             arrivals: HashMap::new(),
             keep_flags: false,
+            counts_by_box: false,
             weight: 1,
             cycles: 0,
             locator,

@@ -7,6 +7,7 @@ mod code;
 mod data;
 mod emitter;
 mod locator;
+mod loops;
 mod places;
 mod registers;
 mod statements;
@@ -82,14 +83,15 @@ fn add_procedure(
     items: &mut Vec<Item>,
 ) -> Outcome {
     let usage = Usage::of(procedure);
-    let mut attempt = |homes| {
-        let locator = Locator { context, frame: procedure.frame, homes };
-        Emitter::new(object, locator, &usage).procedure(procedure, owner)
+    let mut attempt = |homes, counts_by_box| {
+        let mut emitter = Emitter::new(object, Locator { context, frame: procedure.frame, homes }, &usage);
+        emitter.counts_by_box = counts_by_box;
+        emitter.procedure(procedure, owner)
     };
-    let mut best = attempt(Vec::new())?;
+    let mut best = attempt(Vec::new(), false)?;
     for homes in usage.choices_of_homes() {
         // A choice fails if it leaves an expression too few registers.
-        if let Some(other) = attempt(homes).ok().filter(|other| other.cycles < best.cycles) {
+        if let Some(other) = attempt(homes, true).ok().filter(|other| other.cycles < best.cycles) {
             best = other;
         }
     }

@@ -24,8 +24,9 @@ pub struct Usage {
     simple: BTreeMap<i64, u64>,
     /// Words that are reached in some other way than as one whole word.
     exposed: BTreeSet<i64>,
-    /// Calls, USE or CODE have their own need of the index registers, or of the variables in memory.
+    /// Calls or CODE have their own need of the index registers, or of the variables in memory.
     keeps_memory: bool,
+    has_use: bool,
 }
 
 impl Usage {
@@ -94,9 +95,8 @@ impl Usage {
                         self.touch(place, None, weight);
                     }
                 }
-                Node::Expr(Expr::Call { .. }) | Node::Action(Action::Reserve(_)) => {
-                    self.keeps_memory = true
-                }
+                Node::Expr(Expr::Call { .. }) => self.keeps_memory = true,
+Node::Action(Action::Reserve(_)) => self.has_use = true,
                 _ => {}
             }
             false
@@ -122,8 +122,12 @@ impl Usage {
         self.simple.contains_key(&word) && !self.exposed.contains(&word)
     }
 
-    /// Ways to put the words that loops use most into R5 and R6, or into R7 as well.
+    /// Ways to put the words that loops use most into R5 and R6, or into R7 as well. With
+    /// USE, the choice is the programmer's.
     pub fn choices_of_homes(&self) -> Vec<Vec<(i64, u8)>> {
+        if self.has_use {
+            return vec![Vec::new()];
+        }
         // From one simple variable's address, TAL programs reach its neighbours.
         if self.keeps_memory || self.simple.keys().any(|word| self.exposed.contains(word)) {
             return Vec::new();

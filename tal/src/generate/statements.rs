@@ -5,19 +5,20 @@ use std::collections::HashMap;
 use t16_isa::{Format, Op};
 
 use super::emitter::Emitter;
+use super::loops::CountedLoop;
 use crate::Outcome;
-use crate::ir::{Action, Instruction, Label, Node, Statement};
+use crate::ir::{Action, Instruction, Label, Node, Reach, Statement};
 
 /// A list with the positions of its labels.
 pub struct Listing<'a> {
-    statements: &'a [Statement],
+    pub statements: &'a [Statement],
     positions: HashMap<Label, usize>,
 }
 
 impl<'a> Listing<'a> {
     pub fn new(statements: &'a [Statement]) -> Listing<'a> {
         let position = |(at, statement): (usize, &Statement)| match statement.kind {
-            Action::Label(label) | Action::LoopLabel(label) => Some((label, at)),
+            Action::Label(label, _) => Some((label, at)),
             _ => None,
         };
         Listing {
@@ -36,14 +37,20 @@ impl<'a> Listing<'a> {
         }
     }
 
+    /// The position of the jump back to `start`, if a loop starts there.
+    pub fn end_of_loop(&self, start: usize) -> Option<usize> {
+        let Action::Label(top, Reach::Loop) = self.statements[start].kind else { return None };
+        let jumps_back = |at: &usize| matches!(self.statements[*at].kind, Action::Branch(.., label) if label == top);
+        (start..self.statements.len()).find(jumps_back)
+    }
+
     /// Whether the flags are tested by what runs from `at` on, before anything sets them.
-    fn tests_flags(&self, mut at: usize) -> bool {
+    pub fn tests_flags(&self, mut at: usize) -> bool {
         // A bound, since GOTOs may go round in a circle.
         for _ in 0..64 {
             at = match self.statements.get(at).map(|statement| &statement.kind) {
                 Some(
-                    Action::Label(_)
-                    | Action::LoopLabel(_)
+                    Action::Label(..)
                     | Action::Reserve(_)
                     | Action::Store(..),
                 ) => at + 1,
@@ -62,7 +69,7 @@ impl<'a> Listing<'a> {
     /// Whether only labels lie between a jump and its target.
     fn jumps_to_next(&self, at: usize) -> bool {
         let is_label = |statement: &Statement| {
-            matches!(statement.kind, Action::Label(_) | Action::LoopLabel(_))
+            matches!(statement.kind, Action::Label(..))
         };
         self.target(at).is_some_and(|target| {
             target > at && self.statements[at + 1..target].iter().all(is_label)
@@ -74,7 +81,7 @@ impl Emitter<'_> {
     /// `weights` says how often each statement is thought to run, if not once.
     pub fn statements(&mut self, statements: &[Statement], weights: &[u64]) -> Outcome {
         let listing = Listing::new(statements);
-        let mut in_code = false;
+        let (mut in_code, mut loops) = (false, Vec::<CountedLoop>::new());
         for (at, Statement { kind, span }) in statements.iter().enumerate() {
             (self.span, self.weight) = (*span, weights.get(at).copied().unwrap_or(1));
             let successors = listing.target(at).into_iter().chain([at + 1]);
@@ -82,7 +89,13 @@ impl Emitter<'_> {
                 || successors.into_iter().any(|next| listing.tests_flags(next));
             // Words that follow a jump within CODE may be a table, or be reached by arithmetic.
             in_code = matches!(kind, Action::Code(_)) && (in_code || self.reachable);
+            if self.counts_by_box && self.reachable && let Some(counted) = self.counted_loop(&listing, at) {
+                self.weight = weights[at.saturating_sub(1)];
+                self.value(counted.limit)?;
+                loops.push(counted);
+            }
             match kind {
+                _ if let Some(counted) = loops.pop_if(|counted| counted.end == at) => self.close_loop(&counted)?,
                 Action::Code(instruction) if in_code => self.code(instruction)?,
                 Action::Goto(_) if listing.jumps_to_next(at) => {}
                 _ => self.action(kind)?,
@@ -93,8 +106,7 @@ impl Emitter<'_> {
 
     pub fn action(&mut self, action: &Action) -> Outcome {
         match action {
-            Action::Label(label) => self.label(*label, false),
-            Action::LoopLabel(label) => self.label(*label, true),
+            Action::Label(label, reach) => self.label(*label, *reach != Reach::Forward),
             Action::Reserve(registers) => {
                 (self.reserved, self.copy) = (*registers, None);
                 if self.depth <= self.capacity() {

@@ -98,10 +98,7 @@ pub struct Statement {
 
 #[derive(Clone, PartialEq)]
 pub enum Action {
-    /// Only earlier statements jump here.
-    Label(Label),
-    /// Later statements may jump here too.
-    LoopLabel(Label),
+    Label(Label, Reach),
     Goto(Label),
     /// From a subprocedure to a label of its owner.
     Leave(Label),
@@ -124,6 +121,17 @@ pub enum Action {
     Code(Instruction),
     /// From here on, variables live in the registers that have these bits.
     Reserve(u8),
+}
+
+/// What may jump to a label.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Earlier parts of the same source statement.
+    Forward,
+    /// The end of the loop that it starts.
+    Loop,
+    /// It has a name.
+    Anywhere,
 }
 
 /// One instruction of a CODE statement.

@@ -58,38 +58,46 @@ pub fn check(source: &str) -> Result<(), String> {
     }
 }
 
-fn check_case(body: &str) -> Result<(), String> {
-    check(&match body.contains(" MAIN") {
-        true => format!("{SHOW}\n{body}"),
-        false => format!("{SHOW} PROC test MAIN; BEGIN\n{body}\nEND;"),
-    })
+fn program(case: &str) -> String {
+    match case.contains(" MAIN") {
+        true => format!("{SHOW}\n{case}"),
+        false => format!("{SHOW} PROC test MAIN; BEGIN\n{case}\nEND;"),
+    }
+}
+
+/// The title and the whole program of each case.
+pub fn all_cases() -> Vec<(String, String)> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases");
+    let mut cases = Vec::new();
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        let text = format!("\n{}", t16_text::read_text(&path).unwrap());
+        for (title, case) in text.split("\n--- ").skip(1).filter_map(|case| case.split_once('\n')) {
+            cases.push((format!("{}: {title}", path.display()), program(case)));
+        }
+    }
+    cases.sort();
+    assert!(cases.len() >= 300, "only {} cases were found", cases.len());
+    cases
 }
 
 #[test]
 fn every_case_does_what_its_comments_say() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases");
-    let (mut count, mut failures) = (0, Vec::new());
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        let text = format!("\n{}", t16_text::read_text(&path).unwrap());
-        for (title, body) in text.split("\n--- ").skip(1).filter_map(|case| case.split_once('\n')) {
-            count += 1;
-            failures.extend(
-                check_case(body).err().map(|why| format!("{}: {title}\n{why}", path.display())),
-            );
-        }
-    }
+    let cases = all_cases();
+    let failure =
+        |(title, source): &(String, String)| Some(format!("{title}\n{}", check(source).err()?));
+    let failures: Vec<String> = cases.iter().filter_map(failure).collect();
     assert!(
         failures.is_empty(),
-        "{}\n{} of {count} cases failed",
+        "{}\n{} of {} cases failed",
         failures.join("\n\n"),
-        failures.len()
+        failures.len(),
+        cases.len()
     );
-    assert!(count >= 100, "only {count} cases were found");
 }
 
 #[test]
 fn a_case_whose_comments_are_wrong_fails() {
-    assert!(check_case("show (1); --> 1").is_ok());
+    assert!(check(&program("show (1); --> 1")).is_ok());
     for wrong in [
         "show (1); --> 2",
         "show (1); show (1); --> 1",
@@ -100,6 +108,6 @@ fn a_case_whose_comments_are_wrong_fails() {
         "show (x);\n--error not declared",
         "show (1); CODE (SFRZ); --> 1",
     ] {
-        assert!(check_case(wrong).is_err(), "{wrong}");
+        assert!(check(&program(wrong)).is_err(), "{wrong}");
     }
 }

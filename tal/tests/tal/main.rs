@@ -2,5 +2,10 @@
 
 mod assembler;
 mod cases;
+mod code_quality;
+mod debug_info;
+mod linking;
 mod manual;
+mod random;
+mod robustness;
 mod support;
