@@ -7,7 +7,7 @@ use super::expressions::{unify, unify_pair};
 use super::types::{Type, Value};
 use super::{Checker, fail};
 use crate::Outcome;
-use crate::ir::{Reach, Action, Condition, Expr, Relation, Statement};
+use crate::ir::{Action, Condition, Expr, Reach, Relation, Statement};
 use crate::syntax::ast::{self, ExprKind, Name};
 
 fn flow(actions: Vec<Action>, width: u8, span: Span) -> Expr {
@@ -121,7 +121,11 @@ impl Checker<'_> {
             (ranges.collect(), labels[arms.len()], self.object.add_label());
         let mut actions = vec![Action::Switch { selector, ranges, otherwise }];
         for (label, value) in labels.into_iter().zip(values) {
-            actions.extend([Action::Label(label, Reach::Forward), Action::Stack(value), Action::Goto(end)]);
+            actions.extend([
+                Action::Label(label, Reach::Forward),
+                Action::Stack(value),
+                Action::Goto(end),
+            ]);
         }
         actions.push(Action::Label(end, Reach::Forward));
         Ok(Value::new(flow(actions, ty.words(), span).after(before), ty))

@@ -8,7 +8,7 @@ use t16_isa::Op;
 use super::Checker;
 use super::types::{Type, Value, mismatch};
 use crate::Outcome;
-use crate::ir::{Reach, Action, Condition, Expr, Label, Relation};
+use crate::ir::{Action, Condition, Expr, Label, Reach, Relation};
 use crate::syntax::ast::{self, Arm, For, Statement};
 
 impl Checker<'_> {

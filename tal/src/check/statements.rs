@@ -9,7 +9,7 @@ use super::scope::Symbol;
 use super::structures::Form;
 use super::{Checker, fail};
 use crate::Outcome;
-use crate::ir::{Reach, Action, Expr, Memory, Place, Root, Size};
+use crate::ir::{Action, Expr, Memory, Place, Reach, Root, Size};
 use crate::syntax::ast::{self, ExprKind, Name, Statement, StatementKind};
 
 impl Checker<'_> {

@@ -21,8 +21,11 @@ impl Emitter<'_> {
     /// same, and is entered only at its top and left only at its end or by RETURN.
     pub fn counted_loop<'a>(&self, listing: &Listing<'a>, start: usize) -> Option<CountedLoop<'a>> {
         let end = listing.end_of_loop(start)?;
-        let Action::Branch(Condition::After(Expr::Operate(Op::Icmp, compared), Relation::LessOrEqual), true, top) =
-            &listing.statements[end].kind
+        let Action::Branch(
+            Condition::After(Expr::Operate(Op::Icmp, compared), Relation::LessOrEqual),
+            true,
+            top,
+        ) = &listing.statements[end].kind
         else {
             return None;
         };
@@ -30,9 +33,14 @@ impl Emitter<'_> {
         let index = Expr::load(step.place.clone(), Size::Word);
         let (register, body) = (self.register_of(&index)?, &listing.statements[start + 1..end]);
         let stays_inside = (start + 1..end).all(|at| match listing.statements[at].kind {
-            Action::Goto(_) => listing.target(at).is_some_and(|target| (start..end).contains(&target)),
+            Action::Goto(_) => {
+                listing.target(at).is_some_and(|target| (start..end).contains(&target))
+            }
             Action::Label(_, reach) => reach != Reach::Anywhere,
-            Action::Branch(..) | Action::Switch { .. } | Action::Evaluate(_) | Action::Return(..) => true,
+            Action::Branch(..)
+            | Action::Switch { .. }
+            | Action::Evaluate(_)
+            | Action::Return(..) => true,
             _ => false,
         });
         let is_counted = step.value == index.clone().with(Op::Iadd, 1)

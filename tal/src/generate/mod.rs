@@ -84,7 +84,8 @@ fn add_procedure(
 ) -> Outcome {
     let usage = Usage::of(procedure);
     let mut attempt = |homes, counts_by_box| {
-        let mut emitter = Emitter::new(object, Locator { context, frame: procedure.frame, homes }, &usage);
+        let mut emitter =
+            Emitter::new(object, Locator { context, frame: procedure.frame, homes }, &usage);
         emitter.counts_by_box = counts_by_box;
         emitter.procedure(procedure, owner)
     };

@@ -96,7 +96,7 @@ impl Usage {
                     }
                 }
                 Node::Expr(Expr::Call { .. }) => self.keeps_memory = true,
-Node::Action(Action::Reserve(_)) => self.has_use = true,
+                Node::Action(Action::Reserve(_)) => self.has_use = true,
                 _ => {}
             }
             false

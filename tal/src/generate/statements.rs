@@ -49,11 +49,7 @@ impl<'a> Listing<'a> {
         // A bound, since GOTOs may go round in a circle.
         for _ in 0..64 {
             at = match self.statements.get(at).map(|statement| &statement.kind) {
-                Some(
-                    Action::Label(..)
-                    | Action::Reserve(_)
-                    | Action::Store(..),
-                ) => at + 1,
+                Some(Action::Label(..) | Action::Reserve(_) | Action::Store(..)) => at + 1,
                 Some(Action::Goto(_)) => self.target(at).unwrap_or(usize::MAX),
                 Some(Action::Code(
                     Instruction::Plain { op, .. } | Instruction::Reference { op, .. },
@@ -68,9 +64,7 @@ impl<'a> Listing<'a> {
 
     /// Whether only labels lie between a jump and its target.
     fn jumps_to_next(&self, at: usize) -> bool {
-        let is_label = |statement: &Statement| {
-            matches!(statement.kind, Action::Label(..))
-        };
+        let is_label = |statement: &Statement| matches!(statement.kind, Action::Label(..));
         self.target(at).is_some_and(|target| {
             target > at && self.statements[at + 1..target].iter().all(is_label)
         })
@@ -89,13 +83,18 @@ impl Emitter<'_> {
                 || successors.into_iter().any(|next| listing.tests_flags(next));
             // Words that follow a jump within CODE may be a table, or be reached by arithmetic.
             in_code = matches!(kind, Action::Code(_)) && (in_code || self.reachable);
-            if self.counts_by_box && self.reachable && let Some(counted) = self.counted_loop(&listing, at) {
+            if self.counts_by_box
+                && self.reachable
+                && let Some(counted) = self.counted_loop(&listing, at)
+            {
                 self.weight = weights[at.saturating_sub(1)];
                 self.value(counted.limit)?;
                 loops.push(counted);
             }
             match kind {
-                _ if let Some(counted) = loops.pop_if(|counted| counted.end == at) => self.close_loop(&counted)?,
+                _ if let Some(counted) = loops.pop_if(|counted| counted.end == at) => {
+                    self.close_loop(&counted)?
+                }
                 Action::Code(instruction) if in_code => self.code(instruction)?,
                 Action::Goto(_) if listing.jumps_to_next(at) => {}
                 _ => self.action(kind)?,

@@ -14,7 +14,10 @@ fn sieve_cycles(file: &str) -> u64 {
     let text = t16_text::read_text(&path).unwrap();
     assert!(text.contains("passes = 1000"));
     let texts = vec![(path.clone(), text.replace("passes = 1000", "passes = 3"))];
-    let mut machine = Machine::bare(build_with(&[path], &Options { texts, ..Options::default() }).unwrap().image, 1);
+    let mut machine = Machine::bare(
+        build_with(&[path], &Options { texts, ..Options::default() }).unwrap().image,
+        1,
+    );
     // The assembly one prints after it shows its result, which would count against it.
     while cpu(&machine).registers.switches != 1899 {
         assert!(!machine.all_stopped(), "{file} gives the wrong answer");
@@ -36,7 +39,10 @@ fn common_statements_take_the_fewest_instructions() {
         ("a[i] := g - 3", "LOAD G+0; ADDI -3; LDX L+1,7; STOR G+1,I,7"),
         ("p.y := p.x", "LDX L+2,7; LOAD SG+0,7; STOR SG+1,7"),
         ("p.y := f (i, 2)", "LOAD L+1; LDI 2; PUSH 711; PCAL 2; LDX L+2,7; STOR SG+1,7"),
-        ("g := i + f (1, 2)", "LOAD L+1; PUSH 700; LDI 1; LDI 2; PUSH 711; PCAL 2; STAR 1; POP 100; IADD; STOR G+0"),
+        (
+            "g := i + f (1, 2)",
+            "LOAD L+1; PUSH 700; LDI 1; LDI 2; PUSH 711; PCAL 2; STAR 1; POP 100; IADD; STOR G+0",
+        ),
         ("g := i.<12:14>", "LOAD L+1; LRS 1; ANRI 7; STOR G+0"),
     ] {
         let source = format!(
