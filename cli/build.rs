@@ -4,10 +4,10 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use t16_isa::image::FileFormat;
-use t16_tal::{Built, Diagnostics, Options};
+use t16_tal::{Built, Diagnostics, Library, Options};
 
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::{builtin, output};
 
 /// Assemble, compile and link sources into an image
 #[derive(clap::Args)]
@@ -29,7 +29,9 @@ pub struct Args {
 pub fn execute(mut args: Args) -> Outcome {
     let format = FileFormat::of(&args.output)?;
     // In `--listing a.tal`, the file is a source, and must not be written over.
-    if let Some(source) = args.listing.as_mut().and_then(|file| file.take_if(|path| is_source(path))) {
+    if let Some(source) =
+        args.listing.as_mut().and_then(|file| file.take_if(|path| is_source(path)))
+    {
         args.sources.push(source);
     }
     if args.sources.is_empty() {
@@ -37,7 +39,7 @@ pub fn execute(mut args: Args) -> Outcome {
     } else if args.listing == Some(Some(args.output.clone())) {
         return Err(Failure::bad_input("the listing and the image cannot be the same file"));
     }
-    let built = build(&args.sources, &Options::default())?;
+    let built = build(&args.sources, &options())?;
     output::write_file(&args.output, built.image.to_bytes(format)?)?;
     match &args.listing {
         Some(Some(path)) => output::write_file(path, built.listing())?,
@@ -51,6 +53,12 @@ pub fn execute(mut args: Args) -> Outcome {
         built.headroom.iter().for_each(output::note);
     }
     Ok(())
+}
+
+/// Programs are built against the system that t16 carries.
+pub fn options() -> Options {
+    let library = builtin::image("guardian").map(|system| Library::of(&system)).unwrap_or_default();
+    Options { library, ..Options::default() }
 }
 
 /// Builds, and shows every error and warning on standard error.

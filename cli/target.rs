@@ -120,7 +120,7 @@ pub fn image_of(file: &MachineFile) -> Outcome<Image> {
     let path = PathBuf::from(file.image());
     let image = match (built_in_name(file.image()), extension(&path).as_str()) {
         (Some(name), _) => builtin::image(name),
-        (None, "asm" | "tal" | "toml") => Ok(build::build(&[path], &Default::default())?.image),
+        (None, "asm" | "tal" | "toml") => Ok(build::build(&[path], &build::options())?.image),
         (None, _) => Image::load(&path).map_err(|error| error.to_string()),
     };
     let started = image.and_then(|mut image| {

@@ -30,7 +30,8 @@ fn each_format_disassembles_to_source_that_builds_it_again() {
         let (status, stdout, stderr) = t16(folder.path(), &format!("build a.tal -o a.{format}"));
         assert_eq!((status, &*stdout), (0, ""));
         assert!(stderr.contains("room for 509 more procedures"), "{stderr}");
-        fs::write(folder.path().join("b.asm"), t16(folder.path(), &format!("disasm a.{format}")).1).unwrap();
+        fs::write(folder.path().join("b.asm"), t16(folder.path(), &format!("disasm a.{format}")).1)
+            .unwrap();
         assert_eq!(t16(folder.path(), "build b.asm -o b.bin").0, 0);
         assert_eq!(read("b.bin"), read("wanted.bin"), "{format}");
     }
@@ -61,7 +62,14 @@ fn sources_saved_on_windows_build() {
     let text = "\u{feff}?SOURCE Lib\\PART\r\n".encode_utf16().flat_map(u16::to_le_bytes);
     let folder = folder_with("MAIN.TAL", text.collect::<Vec<u8>>());
     fs::create_dir(folder.path().join("lib")).unwrap();
-    fs::write(folder.path().join("lib/part.tal"), [b"! caf\xe9\r\n\t", PROGRAM.as_bytes()].concat()).unwrap();
+    fs::write(
+        folder.path().join("lib/part.tal"),
+        [b"! caf\xe9\r\n\t", PROGRAM.as_bytes()].concat(),
+    )
+    .unwrap();
     let (status, listing, _) = t16(folder.path(), "build MAIN.TAL -o a.rom --listing");
-    assert!(status == 0 && listing.contains("caf\u{e9}") && listing.contains("LDI  42"), "{listing}");
+    assert!(
+        status == 0 && listing.contains("caf\u{e9}") && listing.contains("LDI  42"),
+        "{listing}"
+    );
 }

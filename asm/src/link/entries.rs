@@ -21,6 +21,9 @@ pub struct Pins {
     /// Numbered from `first_callable`.
     pub callable: Vec<(String, Span)>,
     pub first_privileged: u16,
+    /// Numbered from `first_privileged`, for privileged programs.
+    pub privileged: Vec<(String, Span)>,
+    pub first_unpinned: u16,
     /// The procedure that the numbers in between lead to.
     pub unassigned: Option<(String, Span)>,
 }
@@ -109,11 +112,9 @@ impl Pins {
         let range = |first: u16, names, privilege| {
             (first..=u16::MAX).zip(names).map(move |(number, name)| (number, name, privilege))
         };
-        range(FIRST_ENTRY, &self.ordinary, Privilege::Ordinary).chain(range(
-            self.first_callable,
-            &self.callable,
-            Privilege::Callable,
-        ))
+        range(FIRST_ENTRY, &self.ordinary, Privilege::Ordinary)
+            .chain(range(self.first_callable, &self.callable, Privilege::Callable))
+            .chain(range(self.first_privileged, &self.privileged, Privilege::Privileged))
     }
 
     fn table(&self, all: &[Procedure]) -> Result<Table, Vec<Diagnostic>> {
@@ -125,19 +126,25 @@ impl Pins {
             })
         };
         let mut errors = Vec::new();
-        let mut procedures = vec![None; self.first_privileged.saturating_sub(FIRST_ENTRY).into()];
+        let mut procedures = vec![None; self.first_unpinned.saturating_sub(FIRST_ENTRY).into()];
         for (number, pin, privilege) in self.numbered() {
             let (kind, limit, key) = match privilege {
                 Privilege::Ordinary => ("ordinary", self.first_callable, "first_callable"),
-                _ => ("callable", self.first_privileged, "first_privileged"),
+                Privilege::Callable => ("callable", self.first_privileged, "first_privileged"),
+                Privilege::Privileged => ("privileged", self.first_unpinned, "first_unpinned"),
+            };
+            // In a system, a procedure with no attribute is privileged unless it is pinned otherwise.
+            let agrees = |declared| {
+                declared == privilege
+                    || (declared, privilege) == (Privilege::Ordinary, Privilege::Privileged)
             };
             let fault = |why: String| Diagnostic::error(pin.1, format!("`{}` {why}", pin.0));
             match find(pin) {
                 Err(error) => errors.push(error),
-                Ok(_) if !(FIRST_ENTRY..limit.min(self.first_privileged)).contains(&number) => {
+                Ok(_) if !(FIRST_ENTRY..limit.min(self.first_unpinned)).contains(&number) => {
                     errors.push(fault(format!("would be number {number}, but {key} is {limit}")));
                 }
-                Ok((.., symbol)) if symbol.privilege != Some(privilege) => errors.push(
+                Ok((.., symbol)) if !symbol.privilege.is_some_and(agrees) => errors.push(
                     fault(format!("is pinned as {kind}"))
                         .note(symbol.span, "but is not declared so"),
                 ),

@@ -1,6 +1,7 @@
 //! A program as it is loaded into a CPU, and the files that hold one.
 
 mod hex;
+mod pack;
 mod raw;
 mod rom;
 
@@ -9,7 +10,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::Space;
-use crate::debug_info::DebugInfo;
+use crate::debug_info::{DebugInfo, SourceFile};
+pub use pack::{DESCRIPTOR_WORDS, NAME_BYTES, PackedProgram, ProgramPages};
 
 /// Words in an address space.
 pub const SPACE_WORDS: usize = 1 << 16;
@@ -23,6 +25,10 @@ pub struct Image {
     pub debug: DebugInfo,
     /// The procedures that programs may call by SCAL, in order of number.
     pub system_entries: Vec<SystemEntry>,
+    /// The declarations that a system's programs may read by ?SOURCE.
+    pub library: Vec<SourceFile>,
+    /// The programs that a system carries.
+    pub programs: Vec<PackedProgram>,
     /// Present if this is a user program, which a kernel starts at `entry` in user code.
     pub program: Option<Program>,
 }
@@ -166,6 +172,9 @@ impl Image {
                 self.entry_space()
             )));
         }
-        self.debug.validate().map_err(|cause| ImageError(format!("its symbols are wrong: {cause}")))
+        let mut symbols = self.programs.iter().map(|program| &program.debug).chain([&self.debug]);
+        symbols
+            .try_for_each(DebugInfo::validate)
+            .map_err(|cause| ImageError(format!("its symbols are wrong: {cause}")))
     }
 }

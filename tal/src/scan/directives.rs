@@ -7,6 +7,7 @@ use t16_asm::{Diagnostic, FileId, Span};
 
 use super::{Kind, Scanner, Token};
 use crate::Outcome;
+use crate::build::LIBRARY_PREFIX;
 
 /// They shaped the listing or the object file of Tandem's compiler, and change nothing here. Each
 /// may also start with NO.
@@ -247,15 +248,20 @@ impl Scanner<'_> {
 
     fn open(&mut self, name: &Token) -> Result<FileId, String> {
         let files = &self.library.files;
+        // Within the library, a bare name means another file of it.
+        let in_library = files.iter().any(|file| self.sources.path(name.span.file) == &file.name);
+        let prefix = if in_library && !name.text.starts_with('$') { LIBRARY_PREFIX } else { "" };
+        let wanted = format!("{prefix}{}", name.key.trim_end_matches(".tal"));
         // Later systems call the current declarations EXTDECS0.
-        let names = [&*name.key, name.key.strip_suffix('0').unwrap_or(&name.key)];
-        let is_named = |path: &str| names.iter().any(|name| path.eq_ignore_ascii_case(name));
-        if let Some((path, text)) = files.iter().find(|(path, _)| is_named(path)) {
-            self.sources.provide(Path::new(path), text);
-            return self.sources.open(Path::new(path));
+        let names = [&*wanted, wanted.strip_suffix('0').unwrap_or(&wanted)];
+        if let Some(file) =
+            files.iter().find(|file| names.iter().any(|name| file.name.eq_ignore_ascii_case(name)))
+        {
+            self.sources.provide(Path::new(&file.name), &file.text);
+            return self.sources.open(Path::new(&file.name));
         }
-        if name.text.starts_with('$') && !files.is_empty() {
-            let known = files.iter().map(|(path, _)| path.as_str());
+        if wanted.starts_with('$') && !files.is_empty() {
+            let known = files.iter().map(|file| file.name.as_str());
             return Err(t16_text::unknown("system file", &name.text, known));
         }
         // A Tandem file name has no extension.

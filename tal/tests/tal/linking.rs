@@ -120,7 +120,8 @@ fn code_runs_in_the_upper_half() {
 
 /// A system that starts the program in user code, and whose STOP shows its mask.
 fn system() -> Image {
-    let manifest = "kind = 'system'\nsources = ['os.tal']\n[entries]\nfirst_callable = 4\n\
+    let declarations = "?SECTION put\nPROC put (n); INT n; EXTERNAL;\n?SECTION other\nnot read";
+    let manifest = "kind = 'system'\nsources = ['os.tal']\nlibrary = ['extdecs.tal']\n[entries]\nfirst_callable = 4\n\
                     callable = ['stop', 'put']\nfirst_privileged = 8";
     let source = main_with(
         "?SYSGLOBALS
@@ -129,13 +130,13 @@ fn system() -> Image {
          PROC stop (id) CALLABLE, VARIABLE; INT .id; BEGIN show ($PARAM (id) + calls); CODE (HALT); END;",
         "INT p = 'L' - 2, e = 'L' - 1, l = 'L'; p := start; e := 0; l := globals; CODE (EXIT 0);",
     );
-    build_files(1, &[("os.toml", manifest), ("os.tal", &source)]).unwrap().image
+    build_files(1, &[("os.toml", manifest), ("os.tal", &source), ("extdecs.tal", declarations)])
+        .unwrap()
+        .image
 }
 
 fn library() -> Options {
-    let declarations = "?SECTION put\nPROC put (n); INT n; EXTERNAL;\n?SECTION other\nnot read";
-    let files = vec![("$SYSTEM.SYSTEM.EXTDECS".into(), declarations.into())];
-    Options { library: Library { files, entries: system().system_entries }, ..Options::default() }
+    Options { library: Library::of(&system()), ..Options::default() }
 }
 
 #[test]
@@ -176,8 +177,8 @@ fn faulty_manifests_are_refused() {
     let pins = "kind = 'system'\nsources = ['a.tal']\n[entries]\nfirst_callable = 2\nfirst_privileged = 3\n";
     let source = main_with("PROC a CALLABLE; BEGIN END; PROC b CALLABLE; BEGIN END;", "");
     for (manifest, cause) in [
-        ("source = ['a.tal']".into(), "unknown field `source`"),
-        ("version = 2\nsources = ['a.tal']".into(), "version 1 only"),
+        ("source = ['a.tal']".into(), "unknown key `source`"),
+        ("version = 2\nsources = ['a.tal']".into(), "reads version 1"),
         ("sources = ['a.tal', 'a.tal']".into(), "named twice"),
         ("sources = ['missing.tal']".into(), "cannot read"),
         ("kind = 'system'\nsources = ['a.tal']".into(), "needs an [entries] table"),
@@ -188,4 +189,39 @@ fn faulty_manifests_are_refused() {
         let text = refusal(1, &[("m.toml", &manifest), ("a.tal", &source)]);
         assert!(text.contains(cause), "{text}");
     }
+}
+
+#[test]
+fn a_system_carries_its_programs_in_whole_pages() {
+    let manifest = "kind = 'system'\nsources = ['os.tal']\nlibrary = ['lib/privdecs.tal', 'lib/defs.tal']
+        [entries]\nfirst_callable = 2\ncallable = ['stop']\nfirst_privileged = 4\nprivileged = ['inner']\nfirst_unpinned = 9
+        [[program]]\nname = 'One'\nsources = ['one.tal']\nlicensed = true
+        [[program]]\nname = 'second'\nsources = ['two.tal']";
+    let files = [
+        ("os.toml", manifest),
+        ("os.tal", "PROC stop CALLABLE; BEGIN END; PROC inner; BEGIN END; PROC m MAIN; BEGIN END;"),
+        ("lib/privdecs.tal", "?SOURCE defs\nPROC inner; EXTERNAL;"),
+        ("lib/defs.tal", "LITERAL seven = 7;"),
+        (
+            "one.tal",
+            "?SOURCE $SYSTEM.SYSTEM.PRIVDECS\nINT a := seven, b[0:4999]; PROC m MAIN; BEGIN inner END;",
+        ),
+        ("two.tal", "INT a = 'P' := 32767 * [1], b = 'P' := 32000 * [2]; PROC m MAIN; BEGIN END;"),
+    ];
+    let image = Image::from_rom(&build_files(1, &files).unwrap().image.to_rom()).unwrap();
+    let pages = [image.flatten(Space::UserData), image.flatten(Space::UserCode)].concat();
+    let page = |number: usize| &pages[(number - 128) * 1024..][..1024];
+    assert_eq!(
+        page(128)[..13],
+        [2, 195, 0x4F4E, 0x4520, 0x2020, 0x2020, 1, 3, 5001, 129, 1, 130, 1]
+    );
+    assert_eq!(page(128)[17..24], [0, 3, 0, 131, 64, 195, 0]);
+    assert!(page(129).contains(&0o127004));
+    assert_eq!((page(130)[0], page(194)[0]), (7, 2));
+    assert_eq!(image.flatten(Space::SystemCode)[9], image.debug.procedure("m").unwrap().start);
+    assert_eq!((&*image.programs[0].name, image.programs[0].debug.globals.len()), ("ONE", 2));
+
+    let more = format!("{manifest}\n[[program]]\nname = 'third'\nsources = ['two.tal']");
+    let text = refusal(1, &[&[("os.toml", &*more)], &files[1..]].concat());
+    assert!(text.contains("need 131 pages, and there are 128"), "{text}");
 }
