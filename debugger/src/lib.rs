@@ -3,6 +3,7 @@
 //! [`syntax`] turns text into a [`Command`], and a [`Session`] carries it out on a machine. There is
 //! no user interface here: a session reaches the world through a [`Host`].
 
+pub mod guardian;
 pub mod syntax;
 
 mod breakpoints;
