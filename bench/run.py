@@ -98,7 +98,7 @@ def tal_sieve(options, folder):
 
 
 def tal_source(lines):
-    """Procedures of 100 lines. Half of them make code, so that 20,000 lines nearly fill a space."""
+    """Procedures of 100 lines. Half of them make code, so that 20,000 lines fit in a space."""
     text = ["STRUCT item^def (*); BEGIN INT key, count; STRING name[0:7]; END;", "INT total, .table[0:99];"]
     for n in range(lines // 100):
         text += [f"INT PROC p{n} (item, limit);", "INT .item (item^def), limit;", "BEGIN"]

@@ -40,14 +40,15 @@ pub fn execute(mut args: Args) -> Outcome {
         return Err(Failure::bad_input("the listing and the image cannot be the same file"));
     }
     let built = build(&args.sources, &options())?;
-    output::write_file(&args.output, built.image.to_bytes(format)?)?;
+    let image = built.image_for(format);
+    output::write_file(&args.output, image.to_bytes(format)?)?;
     match &args.listing {
         Some(Some(path)) => output::write_file(path, built.listing())?,
         Some(None) => output::print(built.listing())?,
         None => {}
     }
-    if format != FileFormat::Rom && built.image.entry != 0 {
-        output::note(format_args!("load it with --entry %{:o}", built.image.entry));
+    if format != FileFormat::Rom && image.entry != 0 {
+        output::note(format_args!("load it with --entry %{:o}", image.entry));
     }
     if !args.quiet {
         built.headroom.iter().for_each(output::note);

@@ -23,11 +23,11 @@ fn folder_with(name: &str, contents: impl AsRef<[u8]>) -> tempfile::TempDir {
 
 #[test]
 fn each_format_disassembles_to_source_that_builds_it_again() {
-    let folder = folder_with("a.tal", PROGRAM);
+    let folder = folder_with("a.asm", ".proc p\nLDC 12345\nPCAL p\n.endproc\n.byte \"text\"");
     let read = |name: &str| fs::read(folder.path().join(name)).unwrap();
-    assert_eq!(t16(folder.path(), "build a.tal -o wanted.bin").0, 0);
+    assert_eq!(t16(folder.path(), "build a.asm -o wanted.bin").0, 0);
     for format in ["rom", "bin", "hex"] {
-        let (status, stdout, stderr) = t16(folder.path(), &format!("build a.tal -o a.{format}"));
+        let (status, stdout, stderr) = t16(folder.path(), &format!("build a.asm -o a.{format}"));
         assert_eq!((status, &*stdout), (0, ""));
         assert!(stderr.contains("room for 509 more procedures"), "{stderr}");
         fs::write(folder.path().join("b.asm"), t16(folder.path(), &format!("disasm a.{format}")).1)
@@ -35,6 +35,33 @@ fn each_format_disassembles_to_source_that_builds_it_again() {
         assert_eq!(t16(folder.path(), "build b.asm -o b.bin").0, 0);
         assert_eq!(read("b.bin"), read("wanted.bin"), "{format}");
     }
+}
+
+#[test]
+fn a_tal_program_with_data_runs_from_every_format() {
+    let source = "INT a := 40, gap[0:9], .b[0:1] := [1, 2]; PROC m MAIN; BEGIN STACK a + b[1]; CODE (SSW) END;";
+    let folder = folder_with("a.tal", source);
+    let switches = |run: &str| {
+        assert_eq!(t16(folder.path(), &format!("run {run} --for 1s --report r.json")).0, 0);
+        let report: serde_json::Value =
+            serde_json::from_slice(&fs::read(folder.path().join("r.json")).unwrap()).unwrap();
+        report["cpus"][0]["switches"].clone()
+    };
+    for format in ["rom", "bin", "hex"] {
+        assert_eq!(
+            t16(folder.path(), &format!("build a.tal -q -o a.{format}")),
+            (0, String::new(), String::new())
+        );
+        assert_eq!(switches(&format!("a.{format}")), 42, "{format}");
+    }
+    // A callable procedure needs words 0 and 1 for the PEP table.
+    fs::write(folder.path().join("a.tal"), format!("{source} PROC c CALLABLE; BEGIN END;"))
+        .unwrap();
+    let advice = t16(folder.path(), "build a.tal -q -o a.bin").2;
+    assert_eq!(
+        switches(&format!("a.bin {}", advice.trim().strip_prefix("load it with ").unwrap())),
+        42
+    );
 }
 
 #[test]

@@ -1,14 +1,16 @@
 //! From source files and manifests to an image.
 
+mod loader;
 mod manifest;
 mod steps;
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use t16_asm::{Diagnostics, Headroom, Linked};
 use t16_isa::Image;
 use t16_isa::debug_info::SourceFile;
-use t16_isa::image::SystemEntry;
+use t16_isa::image::{FileFormat, SystemEntry};
 
 use steps::Build;
 
@@ -64,6 +66,12 @@ pub struct Built {
 }
 
 impl Built {
+    /// The image as it is best written in a format.
+    pub fn image_for(&self, format: FileFormat) -> Cow<'_, Image> {
+        let raw = (format != FileFormat::Rom).then(|| loader::self_loading(self)).flatten();
+        raw.map_or(Cow::Borrowed(&self.image), Cow::Owned)
+    }
+
     /// The source beside its code and cycles.
     pub fn listing(&self) -> String {
         t16_asm::listing(&self.image)

@@ -161,6 +161,9 @@ impl Checker<'_> {
         pointer: &Reference,
         written: &ast::Expr,
     ) -> Outcome<Expr> {
+        if is_list(written) || matches!(*written.kind, ExprKind::String(_)) {
+            return fail(written.span, "a pointer starts as an address; an array needs its bounds");
+        }
         let value = self.value(written)?;
         if let Some(wanted) = pointer.points() {
             self.check_pointer(value.points, wanted, written.span)?;

@@ -26,6 +26,9 @@ use emitter::Emitter;
 use locator::Locator;
 use registers::Usage;
 
+/// The name of the code that calls MAIN.
+pub const START: &str = "^start";
+
 /// What the generator needs to know about the build as a whole.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -108,7 +111,7 @@ fn start_up(object: &mut Object, main: Label, span: Span, target: Target) -> Out
     let mut symbol = |name: &str, definition| {
         object.add_symbol(Symbol { name: name.into(), span, definition, ..Symbol::default() })
     };
-    let (start, end) = (symbol("^start", Definition::Label), symbol("", Definition::Label));
+    let (start, end) = (symbol(START, Definition::Label), symbol("", Definition::Label));
     let mut kinds = vec![ItemKind::Label(start)];
     if let Target::Program(system) = target {
         let Some(stop) = system.iter().find(|entry| entry.name.eq_ignore_ascii_case("stop")) else {

@@ -10,66 +10,20 @@ use crate::Outcome;
 use crate::build::LIBRARY_PREFIX;
 
 /// They shaped the listing or the object file of Tandem's compiler, and change nothing here. Each
-/// may also start with NO.
-const IGNORED: [&str; 40] = [
-    "abslist",
-    "check",
-    "code",
-    "compact",
-    "cpu",
-    "crossref",
-    "datapages",
-    "defexpand",
-    "env",
-    "errorfile",
-    "errors",
-    "extendstack",
-    "fixup",
-    "fmap",
-    "gmap",
-    "highpin",
-    "highrequesters",
-    "icode",
-    "innerlist",
-    "inspect",
-    "lines",
-    "list",
-    "lmap",
-    "map",
-    "optimize",
-    "page",
-    "pep",
-    "popcode",
-    "poplist",
-    "popmap",
-    "printsym",
-    "pushcode",
-    "pushlist",
-    "pushmap",
-    "runnamed",
-    "saveabend",
-    "stack",
-    "suppress",
-    "symbols",
-    "warn",
-];
-const OBEYED: [&str; 15] = [
-    "assertion",
-    "definetog",
-    "endif",
-    "if",
-    "ifnot",
-    "noround",
-    "nosysglobals",
-    "noupperdata",
-    "resettog",
-    "round",
-    "section",
-    "settog",
-    "source",
-    "sysglobals",
-    "upperdata",
-];
+/// may also start with NO, PUSH or POP.
+const IGNORED: &str = "\
+    abslist check code columns compact cpu crossref datapages defexpand dumpcons env errorfile \
+    errors extendstack extendtalheap fixup fmap gmap heap highpin highrequesters icode inhibitxx \
+    innerlist inspect largestack lines list lmap map optimize page pep printsym relocate \
+    runnamed saveabend stack subtype suppress symbolpages symbols warn";
+const OBEYED: &str = "\
+    assertion definetog endif if ifnot noround nosysglobals noupperdata resettog round section \
+    settog source sysglobals upperdata";
+
+fn is_ignored(key: &str) -> bool {
+    let bare = ["no", "push", "pop"].iter().find_map(|prefix| key.strip_prefix(prefix));
+    IGNORED.split(' ').any(|known| known == bare.unwrap_or(key))
+}
 
 /// What directives tell the later stages.
 #[derive(Clone, Debug, Default)]
@@ -200,11 +154,13 @@ impl Scanner<'_> {
             ("definetog", [_, ..]) | ("endif" | "section", [_]) => {}
             ("if" | "ifnot" | "endif" | "definetog", _) => return Err(needs("one toggle")),
             ("section", _) => return Err(needs("one name")),
-            (key, _) if OBEYED.contains(&key) => return Err(needs("no operand")),
-            (key, _) if IGNORED.contains(&key.strip_prefix("no").unwrap_or(key)) => {}
+            (key, _) if OBEYED.split(' ').any(|known| known == key) => {
+                return Err(needs("no operand"));
+            }
+            (key, _) if is_ignored(key) => {}
             (key, _) => {
                 let message = format!("`?{}` is not a directive", name.text);
-                let known = OBEYED.into_iter().chain(IGNORED);
+                let known = OBEYED.split(' ').chain(IGNORED.split(' '));
                 return Err(Diagnostic::error(name.span, message).suggest(key, known));
             }
         }

@@ -140,10 +140,11 @@ impl Token {
     }
 }
 
-pub fn tokens(file: FileId, text: &str) -> Vec<Token> {
+/// It stops after the `most`, which the caller takes as too many.
+pub fn tokens(file: FileId, text: &str, most: usize) -> Vec<Token> {
     let token = |(kind, range): (Result<Kind, ()>, std::ops::Range<usize>)| {
         let range = text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end);
         Token::new(kind.unwrap_or(Kind::Stray), &text[range.clone()], Span::new(file, range))
     };
-    Kind::lexer(text).spanned().map(token).collect()
+    Kind::lexer(text).spanned().take(most).map(token).collect()
 }

@@ -16,7 +16,7 @@ pub use lexer::{Kind, Token};
 /// How deep ?SOURCE files and DEFINEs may nest.
 const DEEPEST: usize = 64;
 /// Far more than any program that fits the machine, so that no file expands for ever.
-const MOST_TOKENS: usize = 8_000_000;
+const MOST_TOKENS: usize = 2_000_000;
 
 /// Tokens being read: a file, some of its sections, or the expansion of a DEFINE.
 struct Input {
@@ -63,7 +63,9 @@ impl<'a> Scanner<'a> {
             end: Span::new(file, length..length),
         };
         let tokens = scanner.tokens_of(file);
-        scanner.inputs.push(Input { tokens, next: 0 });
+        if let Err(error) = scanner.insert(tokens, Span::new(file, 0..0)) {
+            scanner.abandon(error);
+        }
         scanner
     }
 
@@ -96,7 +98,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn tokens_of(&mut self, file: FileId) -> Rc<[Token]> {
-        let read = || lexer::tokens(file, self.sources.text(file)).into();
+        let read = || lexer::tokens(file, self.sources.text(file), MOST_TOKENS).into();
         self.files.entry(file).or_insert_with(read).clone()
     }
 

@@ -79,7 +79,9 @@ impl Parser<'_> {
         } else if self.eat("label") {
             into.push(Declaration::Labels(self.list(Self::name)?));
         } else if self.eat("struct") {
-            into.push(Declaration::Data(self.nested(Self::structure)?));
+            into.extend(
+                self.list(|this| this.nested(Self::structure))?.into_iter().map(Declaration::Data),
+            );
         } else {
             let element = self.at_type().then(|| self.element_type()).transpose()?;
             match element {
