@@ -4,8 +4,10 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use t16_debugger::syntax::{ScriptLine, TimedCommand, parse_script};
-use t16_debugger::{Command, Error, Flow, Host, Session};
+use t16_debugger::{Command, Error, Flow, Host, Session, guardian};
 use t16_emu::{Engine, Machine, Time};
+use t16_isa::Image;
+use t16_tal::{Kind, Library, Options};
 
 use crate::desk::{self, Desk};
 use crate::failure::{Failure, Outcome};
@@ -14,7 +16,7 @@ use crate::measure::unsigned;
 use crate::output::OutputFile;
 use crate::taps::Taps;
 use crate::target::{self, Target};
-use crate::{prompt, terminal};
+use crate::{build, prompt, terminal};
 
 const MOST_THREADS: usize = 1024;
 
@@ -22,6 +24,12 @@ const MOST_THREADS: usize = 1024;
 pub struct Args {
     #[command(flatten)]
     target: Target,
+    /// Once the system is up, run this .tal, .asm or built program in CPU 0.0, and end when it ends
+    #[arg(long, value_name = "PROGRAM")]
+    exec: Option<PathBuf>,
+    /// Let that program become privileged
+    #[arg(long, requires = "exec")]
+    licensed: bool,
     /// Stop at this guest time, such as 1.5ms or 10s
     #[arg(long = "for", value_name = "DURATION")]
     end: Option<Time>,
@@ -60,6 +68,9 @@ pub enum Mode {
 pub fn execute(args: Args, mode: Mode) -> Outcome {
     let script = args.script.as_deref().map(read_script).transpose()?;
     let mut machine = args.target.machine(args.seed)?;
+    if let Some(path) = &args.exec {
+        machine = with_program(&machine, path, args.licensed)?;
+    }
     if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
         check_parts(&machine, &args.at)?;
     }
@@ -82,9 +93,32 @@ pub fn execute(args: Args, mode: Mode) -> Outcome {
     }
     desk.taps.finish(session.machine_mut())?;
     match ended.and_then(|flow| closed.map(|()| flow)).map_err(desk::failure)? {
-        Flow::Ready if session.has_crashed() => Err(Failure::failed("the guest failed")),
+        Flow::Ready => session.verdict().map_err(Failure::Failed),
         _ => Ok(()),
     }
+}
+
+fn with_program(machine: &Machine, path: &Path, licensed: bool) -> Outcome<Machine> {
+    let refuse =
+        |cause: &str| Failure::bad_input(format!("cannot run {}: {cause}", path.display()));
+    if machine.now() > Time::ZERO || guardian::executed(machine.image()).is_some() {
+        return Err(refuse("--exec needs a machine at power-on, not a snapshot"));
+    } else if !guardian::is_guardian(machine.image()) {
+        return Err(refuse(
+            "the machine has no operating system; a bare program is itself a TARGET",
+        ));
+    }
+    let options = Options {
+        kind: Some(Kind::Program),
+        library: Library::of(machine.image()),
+        ..Options::default()
+    };
+    let program = match target::extension(path).as_str() {
+        "tal" | "asm" | "toml" => build::build(&[path.into()], &options)?.image,
+        _ => Image::load(path)?,
+    };
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    guardian::exec(machine, &name, &program, licensed).map_err(|cause| refuse(&cause))
 }
 
 fn read_script(path: &Path) -> Outcome<Vec<ScriptLine>> {

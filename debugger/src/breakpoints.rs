@@ -2,7 +2,7 @@
 
 use t16_emu::{CpuId, Machine};
 
-use crate::inspect::{Address, Place, Scope, Symbols, View};
+use crate::inspect::{Address, Place, Scope, View};
 use crate::syntax::Expression;
 
 #[derive(Clone, Default)]
@@ -23,8 +23,13 @@ struct Point {
 
 #[derive(Clone)]
 pub enum Trigger {
-    /// On one CPU, or on all.
-    Reached(Address, Option<CpuId>),
+    /// On one CPU or on all, and in user code only for the program that has this code page.
+    Reached {
+        at: Address,
+        cpu: Option<CpuId>,
+        program: Option<u16>,
+        description: String,
+    },
     Changed(Watch),
 }
 
@@ -75,11 +80,13 @@ impl Point {
         format!("{kind}point {}", self.number)
     }
 
-    fn describe(&self, symbols: Symbols) -> String {
+    fn describe(&self) -> String {
         let (place, cpus) = match &self.trigger {
-            Trigger::Reached(at, None) => (symbols.describe(*at), "every CPU".into()),
-            Trigger::Reached(at, Some(cpu)) => (symbols.describe(*at), format!("cpu {cpu}")),
-            Trigger::Changed(watch) => (watch.shown.clone(), format!("cpu {}", watch.cpu)),
+            Trigger::Reached { cpu: None, description, .. } => (description, "every CPU".into()),
+            Trigger::Reached { cpu: Some(cpu), description, .. } => {
+                (description, format!("cpu {cpu}"))
+            }
+            Trigger::Changed(watch) => (&watch.shown, format!("cpu {}", watch.cpu)),
         };
         let text = if self.text.is_empty() { String::new() } else { format!(" ({})", self.text) };
         format!("{}{text} on {cpus}: {place}", self.title())
@@ -103,16 +110,10 @@ impl Breakpoints {
     }
 
     /// Adds one, and describes it.
-    pub fn add(
-        &mut self,
-        trigger: Trigger,
-        test: Option<Expression>,
-        text: &str,
-        symbols: Symbols,
-    ) -> String {
+    pub fn add(&mut self, trigger: Trigger, test: Option<Expression>, text: &str) -> String {
         self.last_number += 1;
         let point = Point { number: self.last_number, text: text.into(), test, hits: 0, trigger };
-        let description = point.describe(symbols) + "\n";
+        let description = point.describe() + "\n";
         self.points.push(point);
         description
     }
@@ -127,8 +128,8 @@ impl Breakpoints {
         self.points.clear();
     }
 
-    pub fn list(&self, symbols: Symbols) -> String {
-        let row = |point: &Point| format!("{}; hits: {}\n", point.describe(symbols), point.hits);
+    pub fn list(&self) -> String {
+        let row = |point: &Point| format!("{}; hits: {}\n", point.describe(), point.hits);
         if self.is_empty() {
             "no breakpoints\n".into()
         } else {
@@ -137,13 +138,16 @@ impl Breakpoints {
     }
 
     /// The breakpoints at which some CPU is about to run an instruction.
-    pub fn reached(&mut self, machine: &Machine, symbols: Symbols, hits: &mut Vec<Hit>) {
+    pub fn reached(&mut self, machine: &Machine, hits: &mut Vec<Hit>) {
         for point in &mut self.points {
-            let Trigger::Reached(at, only) = point.trigger else { continue };
+            let Trigger::Reached { at, cpu: only, program, .. } = point.trigger else { continue };
             for (id, cpu) in machine.cpus().filter(|(_, cpu)| cpu.registers.p == at.word) {
-                let view = View::of(cpu, symbols);
+                let view = View::of(cpu, machine.image());
                 if view.next_instruction() == at
                     && only.is_none_or(|only| only == id)
+                    && program.is_none_or(|page| {
+                        view.symbols.program.is_some_and(|it| it.code_page == page)
+                    })
                     && machine.starts_instruction(id)
                 {
                     hits.extend(point.hit(id, view, ""));
@@ -153,11 +157,11 @@ impl Breakpoints {
     }
 
     /// The watchpoints whose value is not what it was at the last call.
-    pub fn changed(&mut self, machine: &Machine, symbols: Symbols, hits: &mut Vec<Hit>) {
+    pub fn changed(&mut self, machine: &Machine, hits: &mut Vec<Hit>) {
         for point in &mut self.points {
             let Trigger::Changed(watch) = &mut point.trigger else { continue };
             let Some(cpu) = machine.cpu(watch.cpu) else { continue };
-            let (id, view) = (watch.cpu, View::of(cpu, symbols));
+            let (id, view) = (watch.cpu, View::of(cpu, machine.image()));
             let change = watch.refresh(view);
             if machine.starts_instruction(id) {
                 watch.writer = Some(view.next_instruction());
@@ -167,12 +171,12 @@ impl Breakpoints {
     }
 
     /// Accepts the present values in silence, after the user has changed the machine.
-    pub fn forgive(&mut self, machine: &Machine, symbols: Symbols) {
+    pub fn forgive(&mut self, machine: &Machine) {
         for point in &mut self.points {
             if let Trigger::Changed(watch) = &mut point.trigger
                 && let Some(cpu) = machine.cpu(watch.cpu)
             {
-                watch.refresh(View::of(cpu, symbols));
+                watch.refresh(View::of(cpu, machine.image()));
             }
         }
     }

@@ -33,7 +33,7 @@ impl Activation {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Course {
     goal: Goal,
     /// None after an instruction that sets L outright: whatever runs next is the thread.

@@ -49,7 +49,7 @@ impl TomlFile {
     pub fn parse<T: DeserializeOwned>(&self, version: u32) -> Result<T, String> {
         let mut root = self.root()?;
         if let Some(stated) = root.get_mut().remove("version").map(|value| value.span())
-            && self.text[stated.clone()] != version.to_string()
+            && self.text[stated.clone()].trim_matches('"') != version.to_string()
         {
             let found = &self.text[stated.clone()];
             let cause = format!("`version` is {found}; this t16 reads version {version}");

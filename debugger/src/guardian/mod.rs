@@ -1,5 +1,8 @@
 //! What the host knows of Guardian: how to talk to its monitors, and how to read its tables.
 
+mod exec;
 mod protocol;
+pub(crate) mod tables;
 
+pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed};
 pub use protocol::{Notice, ProcessId, Trap, is_guardian, load, refusal, run};

@@ -9,7 +9,8 @@ mod stack;
 use t16_emu::cpu::{Activity, Cpu, Failure, Registers};
 use t16_emu::memory::Memory;
 use t16_isa::debug_info::{DebugInfo, Line};
-use t16_isa::{Op, Space};
+use t16_isa::image::PackedProgram;
+use t16_isa::{Image, Op, PAGE_WORDS, Space};
 
 pub use evaluate::{Scope, Value};
 pub use place::Place;
@@ -36,22 +37,22 @@ impl std::fmt::Display for Address {
     }
 }
 
-/// The symbols of the machine's image, and those of a user program if one is known.
+/// The symbols of the machine's image, and those of the program that is in user code.
 #[derive(Clone, Copy)]
 pub struct Symbols<'a> {
     pub system: &'a DebugInfo,
-    pub program: Option<&'a DebugInfo>,
+    pub program: Option<&'a PackedProgram>,
 }
 
 impl<'a> Symbols<'a> {
     pub fn of(self, space: Space) -> &'a DebugInfo {
         let user = matches!(space, Space::UserCode | Space::UserData);
-        self.program.filter(|_| user).unwrap_or(self.system)
+        self.program.filter(|_| user).map_or(self.system, |program| &program.debug)
     }
 
     /// The program's come first, since it is what the user wrote.
     pub fn all(self) -> impl Iterator<Item = &'a DebugInfo> {
-        self.program.into_iter().chain([self.system])
+        self.program.map(|program| &program.debug).into_iter().chain([self.system])
     }
 
     pub fn line(self, at: Address) -> Option<&'a Line> {
@@ -91,7 +92,14 @@ pub struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub fn of(cpu: &'a Cpu, symbols: Symbols<'a>) -> View<'a> {
+    pub fn of(cpu: &'a Cpu, image: &'a Image) -> View<'a> {
+        // A program is known by where its code lies. One that the host loaded may be anywhere.
+        let program = cpu.memory.translate(Space::UserCode, 0).and_then(|first| {
+            let is_there =
+                |it: &&PackedProgram| usize::from(it.code_page) * PAGE_WORDS == first as usize;
+            image.programs.iter().find(is_there).or_else(|| crate::guardian::executed(image))
+        });
+        let symbols = Symbols { system: &image.debug, program };
         View { registers: &cpu.registers, memory: &cpu.memory, symbols, activity: cpu.activity() }
     }
 

@@ -2,7 +2,7 @@
 
 use t16_emu::Cpu;
 use t16_isa::Space;
-use t16_isa::debug_info::{Location, Shape, Type, Variable};
+use t16_isa::debug_info::{Location, Shape, Structure, Type, Variable};
 
 use super::register::Register;
 use super::{Address, Frame, View};
@@ -27,7 +27,7 @@ pub struct Place {
     pointer: Option<(Site, bool)>,
     element_bytes: i64,
     /// A space whose symbols declare it, and so its structure.
-    pub declared_in: Space,
+    declared_in: Space,
 }
 
 /// A change to one word, worked out in full before any is made.
@@ -191,11 +191,17 @@ impl Place {
         Ok(Place { site, bounds: None, pointer: None, ..self })
     }
 
+    /// A watchpoint may outlast the program that declared its structure.
+    pub fn structure<'a>(&self, view: View<'a>, index: u32) -> Result<&'a Structure, String> {
+        let structures = &view.symbols.of(self.declared_in).structures;
+        structures.get(index as usize).ok_or_else(|| "its program is not running".into())
+    }
+
     pub fn field(self, view: View, name: &str) -> Result<Place, String> {
         let (Some(Type::Struct(index)), Site::Memory(space, _)) = (self.element, self.site) else {
             return Err(format!("`.{name}` follows something that is not a structure"));
         };
-        let structure = &view.symbols.of(self.declared_in).structures[index as usize];
+        let structure = self.structure(view, index)?;
         let names = structure.fields.iter().map(|field| field.name.as_str());
         let field = structure.field(name).ok_or_else(|| t16_text::unknown("field", name, names))?;
         Place::shaped(

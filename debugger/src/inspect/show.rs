@@ -81,7 +81,7 @@ impl Printer<'_> {
                 Ok(format!("[{items}]"))
             }
             (None, Some(Type::Struct(index))) => {
-                let structure = &self.view.symbols.of(place.declared_in).structures[index as usize];
+                let structure = place.structure(self.view, index)?;
                 let items = self.list(&structure.fields, |this, field| {
                     let member = place.field(this.view, &field.name)?;
                     // A pointer may lead back here, so it is not followed.

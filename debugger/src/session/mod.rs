@@ -1,5 +1,7 @@
 //! A machine under the user's control, and the commands that take no guest time.
 
+mod places;
+mod programs;
 mod running;
 
 use std::collections::BTreeSet;
@@ -9,10 +11,11 @@ use t16_emu::{Activity, Cpu, CpuId, Engine, Failure, Machine, Time};
 
 use crate::breakpoints::{Breakpoints, Trigger, Watch};
 use crate::console::Console;
+use crate::guardian::tables;
 use crate::host::{Error, Host};
-use crate::inspect::{Address, Frame, Scope, Symbols, View};
+use crate::inspect::{Scope, View};
 use crate::report;
-use crate::syntax::{self, Command, Expression, Format, TimedCommand, Topic, Where};
+use crate::syntax::{self, Command, Expression, Format, TimedCommand, Topic};
 use crate::views::{code, data, hardware};
 
 pub use running::SLICE;
@@ -46,11 +49,13 @@ pub struct Session {
     /// The stopped CPUs that the user has been told of.
     mourned: BTreeSet<CpuId>,
     console: Console,
+    /// How the program that the run is for has ended.
+    verdict: Option<Result<(), String>>,
 }
 
 impl Session {
     pub fn new(machine: Machine, engine: Engine) -> Session {
-        Session {
+        let mut session = Session {
             machine,
             engine,
             end: Time::LIMIT,
@@ -62,7 +67,10 @@ impl Session {
             examined: None,
             mourned: BTreeSet::new(),
             console: Console::default(),
-        }
+            verdict: None,
+        };
+        session.listen();
+        session
     }
 
     pub fn machine(&self) -> &Machine {
@@ -102,11 +110,16 @@ impl Session {
         host.console(self.console.flush())
     }
 
-    /// Whether the machine has come to a stop, and through the guest's own fault in some CPU.
-    pub fn has_crashed(&self) -> bool {
-        let crashed =
-            |activity| matches!(activity, Activity::Failed(cause) if cause != Failure::Injected);
-        self.machine.all_stopped() && self.machine.cpus().any(|(_, cpu)| crashed(cpu.activity()))
+    /// An error if the run's program has failed, or the machine has stopped by the guest's own fault.
+    pub fn verdict(&self) -> Result<(), String> {
+        let crashed = |cpu: &Cpu| matches!(cpu.activity(), Activity::Failed(cause) if cause != Failure::Injected);
+        let is_dead =
+            self.machine.all_stopped() && self.machine.cpus().any(|(_, cpu)| crashed(cpu));
+        self.verdict.clone().unwrap_or(if is_dead {
+            Err("the guest failed".into())
+        } else {
+            Ok(())
+        })
     }
 
     /// The time, and where the selected CPU stands.
@@ -123,12 +136,8 @@ impl Session {
         &self.machine.nodes[self.selected.node].cpus[self.selected.cpu]
     }
 
-    fn symbols(&self) -> Symbols<'_> {
-        Symbols { system: &self.machine.image().debug, program: None }
-    }
-
     fn view(&self) -> View<'_> {
-        View::of(self.cpu(), self.symbols())
+        View::of(self.cpu(), self.machine.image())
     }
 
     fn scope(&self) -> Scope<'_> {
@@ -150,8 +159,7 @@ impl Session {
             }
             _ => host.reply(&self.answer(command)?),
         }
-        let symbols = Symbols { system: &self.machine.image().debug, program: None };
-        self.breakpoints.forgive(&self.machine, symbols);
+        self.breakpoints.forgive(&self.machine);
         host.record(&mut self.machine)?;
         Ok(Flow::Ready)
     }
@@ -161,12 +169,18 @@ impl Session {
         match command {
             Command::Cpu(id) => return self.select(id.unwrap_or(self.selected)),
             Command::Frame(number) => return self.select_frame(*number),
-            Command::Break { at, cpu, test, text } => return self.add_break(at, *cpu, test, text),
+            Command::Break { at, cpu, test, text } => {
+                let trigger = self.breakpoint(at.as_ref(), *cpu, test.as_ref())?;
+                return Ok(self.breakpoints.add(trigger, test.clone(), text));
+            }
+            Command::Start { program, cpu, priority, startup } => {
+                self.start_program(program, cpu.unwrap_or(self.selected), *priority, *startup)?
+            }
             Command::Watch { place, test, text } => {
                 let scope = self.scope();
                 test.iter().try_for_each(|test| scope.check_names(test))?;
                 let watch = Watch::new(scope.view, self.selected, scope.place(place)?)?;
-                return Ok(self.add(Trigger::Changed(watch), test, text));
+                return Ok(self.breakpoints.add(Trigger::Changed(watch), test.clone(), text));
             }
             Command::Delete(Some(number)) => self.breakpoints.delete(*number)?,
             Command::Delete(None) => self.breakpoints.clear(),
@@ -214,10 +228,13 @@ impl Session {
                 (0, _) => Err(format!("`{text}` is false")),
                 _ => Ok(String::new()),
             },
-            Command::Disassemble { at, count } => {
-                code::disassembly(view, self.locate(at)?, count.unwrap_or(INSTRUCTIONS_SHOWN))
-            }
-            Command::List(at) => code::listing(scope, at.as_ref()),
+            Command::Disassemble { at, count } => code::disassembly(
+                view,
+                code::resolve(scope, at.as_ref())?,
+                count.unwrap_or(INSTRUCTIONS_SHOWN),
+            ),
+            Command::List(None) => code::listing(scope, None),
+            Command::List(Some(at)) => self.search(|scope| code::listing(scope, Some(at))),
             Command::Backtrace => Ok(code::backtrace(view, view.frames())),
             Command::Info(topic) => self.info(*topic),
             Command::Help(name) => syntax::help(name.as_deref()),
@@ -228,16 +245,18 @@ impl Session {
     fn info(&self, topic: Topic) -> Result<String, String> {
         let (machine, node) = (&self.machine, self.selected.node);
         Ok(match topic {
-            Topic::Breakpoints => self.breakpoints.list(self.symbols()),
+            Topic::Breakpoints => self.breakpoints.list(),
             Topic::Ci => match &machine.ci {
                 Some(ci) => ci.describe(),
                 None => "this machine has no Star Coupler\n".into(),
             },
             Topic::Controllers => hardware::controllers(&machine.nodes[node], node),
-            Topic::Cpus => hardware::cpus(machine, self.selected, self.symbols()),
+            Topic::Cpus => hardware::cpus(machine, self.selected),
             Topic::Dynabus => hardware::dynabus(machine, node),
             Topic::Locals => data::locals(self.scope())?,
             Topic::Maps => data::maps(self.view()),
+            Topic::Messages => tables::messages(self.view())?,
+            Topic::Processes => tables::processes(self.view())?,
             Topic::Registers => data::registers(self.view()),
             Topic::Time => {
                 let pending = self.timed[self.timed_done..].iter();
@@ -267,40 +286,6 @@ impl Session {
         Ok(reply)
     }
 
-    fn locate(&self, place: &Option<Where>) -> Result<Address, String> {
-        let scope = self.scope();
-        place.as_ref().map_or(Ok(scope.frame.code), |place| code::resolve(scope, place))
-    }
-
-    fn add_break(
-        &mut self,
-        place: &Option<Where>,
-        cpu: Option<CpuId>,
-        test: &Option<Expression>,
-        text: &str,
-    ) -> Result<String, String> {
-        cpu.into_iter().try_for_each(|id| self.check_cpu(id))?;
-        let (mut code, Scope { view, frame }) = (self.locate(place)?, self.scope());
-        if !code.space.is_code() {
-            return Err(format!("{code} is data, not code; `watch` stops when it changes"));
-        }
-        let procedure = view.symbols.of(code.space).procedure_at(code.space, code.word);
-        // A stop in a procedure should find its variables set up, unless an exact address is asked for.
-        let by_name =
-            matches!(place, Some(Where::Address(Expression::Name(_)) | Where::Line { .. }));
-        if let Some(procedure) = procedure.filter(|it| by_name && it.start == code.word) {
-            code.word = procedure.body;
-        }
-        let there = Scope { view, frame: Frame { code, procedure, ..frame } };
-        test.iter().try_for_each(|test| there.check_names(test))?;
-        Ok(self.add(Trigger::Reached(code, cpu), test, text))
-    }
-
-    fn add(&mut self, trigger: Trigger, test: &Option<Expression>, text: &str) -> String {
-        let symbols = Symbols { system: &self.machine.image().debug, program: None };
-        self.breakpoints.add(trigger, test.clone(), text, symbols)
-    }
-
     fn set(&mut self, place: &Expression, value: &Expression) -> Result<(), String> {
         let scope = self.scope();
         let stores = scope.place(place)?.write(scope.view, scope.number(value)?)?;
@@ -321,6 +306,8 @@ impl Session {
         (self.examined, self.frame) = (Some(machine.now()), 0);
         (self.machine, self.console) = (machine, Console::default());
         self.mourned.clear();
+        self.verdict = None;
+        self.listen();
         host.reply(&self.position());
         Ok(())
     }

@@ -8,7 +8,7 @@ use t16_emu::{Activity, Clock, CpuId, Failure, Machine, Stop, Time};
 use super::{Flow, Session};
 use crate::breakpoints::Hit;
 use crate::host::{Error, Host, Pace};
-use crate::inspect::{Symbols, View, quoted};
+use crate::inspect::{View, quoted};
 use crate::stepping::{Course, Goal};
 use crate::syntax::{Command, Stride};
 use crate::views::hardware;
@@ -21,6 +21,7 @@ const DORMANT_AFTER: Time = Time::from_ms(60_000);
 const QUOTED_BYTES: usize = 60;
 
 /// What a run is for.
+#[derive(Clone)]
 pub(super) enum Aim {
     /// To go on until something stops it.
     Anything,
@@ -44,6 +45,7 @@ enum Pause {
     Deadline,
     Hits(Vec<Hit>),
     AllStopped,
+    ProgramEnded,
     /// The CPU that is being stepped has been dormant too long.
     Stalled,
     Interrupted,
@@ -63,7 +65,7 @@ impl Aim {
     }
 
     /// Whether a step has arrived, at an instant at which some part is about to act.
-    fn has_arrived(&mut self, machine: &Machine, id: CpuId, symbols: Symbols) -> bool {
+    fn has_arrived(&mut self, machine: &Machine, id: CpuId) -> bool {
         let Some(cpu) = machine.cpu(id).filter(|_| self.is_step()) else { return false };
         if !machine.starts_instruction(id) {
             return cpu.is_stopped();
@@ -71,7 +73,7 @@ impl Aim {
         match self {
             Aim::Instructions(count) => cpu.instructions >= *count,
             Aim::Courses { course, goal, left } => {
-                let view = View::of(cpu, symbols);
+                let view = View::of(cpu, machine.image());
                 if course.has_arrived(view) {
                     *left -= 1;
                     *course = Course::new(*goal, view);
@@ -168,6 +170,8 @@ impl Session {
                 }
             }
             Pause::Stalled => host.reply(&format!("no instruction has run for {DORMANT_AFTER}\n")),
+            Pause::ProgramEnded => host
+                .reply(&(self.verdict().err().unwrap_or("the program has stopped".into()) + "\n")),
             Pause::Interrupted => host.reply("interrupted\n"),
             _ => {}
         }
@@ -184,6 +188,7 @@ impl Session {
         let when = match pause {
             Pause::Deadline => "by",
             Pause::AllStopped => "when every CPU had stopped, at",
+            Pause::ProgramEnded => "when the program had ended, at",
             _ => "when the run stopped, at",
         };
         let last = match &self.console.tail(QUOTED_BYTES)[..] {
@@ -225,6 +230,8 @@ impl Session {
         let now = self.machine.now();
         if self.machine.all_stopped() && !self.awaits_repair(aim) {
             Some(Pause::AllStopped)
+        } else if self.verdict.is_some() && matches!(aim, Aim::Anything | Aim::Text { .. }) {
+            Some(Pause::ProgramEnded)
         } else if now >= aim.deadline() {
             Some(Pause::Deadline)
         } else if now >= self.end {
@@ -247,6 +254,7 @@ impl Session {
 
     fn pace(&self, aim: &Aim, dormant: bool) -> Pace {
         let open_ended = matches!(aim, Aim::Anything)
+            && !self.awaits_program()
             && self.end == Time::LIMIT
             && self.timed_done == self.timed.len();
         let idle = self.machine.cpus().all(|(_, cpu)| cpu.activity() != Activity::Running);
@@ -263,7 +271,7 @@ impl Session {
             if !cpu.is_stopped() {
                 self.mourned.remove(&id);
             } else if self.mourned.insert(id) {
-                host.reply(&hardware::obituary(id, cpu, self.symbols()).unwrap_or_default());
+                host.reply(&hardware::obituary(id, cpu, self.machine.image()).unwrap_or_default());
             }
         }
     }
@@ -272,23 +280,27 @@ impl Session {
         let next_timed = self.timed.get(self.timed_done).map_or(Time::NEVER, |timed| timed.time);
         let slice_end = Time((self.machine.now().0 / SLICE.0 + 1) * SLICE.0);
         let limit = slice_end.min(next_timed).min(aim.deadline()).min(self.end);
-        let before = matches!(aim, Aim::Text { .. })
-            .then(|| (self.machine.checkpoint(), self.breakpoints.clone(), self.examined));
+        let text = if let Aim::Text { text, .. } = aim { Some(text.clone()) } else { None };
+        let before = (text.is_some() || self.awaits_program()).then(|| {
+            (self.machine.checkpoint(), self.breakpoints.clone(), self.examined, aim.clone())
+        });
         let mut pause = self.run_to(limit, aim);
-        let mut printed = self.machine.take_printed();
-        if let (Some(before), Aim::Text { text, .. }) = (before, &*aim)
-            && let Some(time) = self.console.completes(text, &printed)
-        {
-            // Go back, and stop at the first cycle after the text's last byte.
-            let text = text.clone();
+        let (mut printed, mut notices) = (self.machine.take_printed(), self.take_notices());
+        let completed = text.as_ref().and_then(|text| self.console.completes(text, &printed));
+        let ended = notices.iter().find(|(_, cpu, notice)| self.is_last_word(*cpu, notice));
+        let awaited = completed.into_iter().chain(ended.map(|(time, ..)| *time)).min();
+        if let Some((before, time)) = before.zip(awaited) {
+            // The slice ran past what was awaited. Go back, and stop at the first cycle after it.
+            (self.machine, self.breakpoints, self.examined, *aim) = before;
             let after = Clock::CPU.time(Clock::CPU.next_edge(time + Time::INSTANT));
-            (self.machine, self.breakpoints, self.examined) = before;
             pause = self.run_to(after.min(limit), aim);
-            printed = self.machine.take_printed();
-            host.console(&self.console.accept(&printed))?;
-            return Ok(self.console.consume(&text).then_some(Pause::Arrived).or(pause));
+            (printed, notices) = (self.machine.take_printed(), self.take_notices());
         }
         host.console(&self.console.accept(&printed))?;
+        self.hear(notices, host);
+        if completed.is_some() && text.is_some_and(|text| self.console.consume(&text)) {
+            pause = Some(Pause::Arrived);
+        }
         Ok(pause)
     }
 
@@ -300,20 +312,18 @@ impl Session {
             self.machine.run(limit, self.engine);
             return None;
         }
-        let image = self.machine.image().clone();
-        let symbols = Symbols { system: &image.debug, program: None };
         let mut hits = Vec::new();
         let stop = self.machine.run_probed(limit, self.engine, &mut |machine| {
-            self.breakpoints.changed(machine, symbols, &mut hits);
+            self.breakpoints.changed(machine, &mut hits);
             if self.examined != Some(machine.now()) {
-                self.breakpoints.reached(machine, symbols, &mut hits);
+                self.breakpoints.reached(machine, &mut hits);
             }
-            aim.has_arrived(machine, self.selected, symbols) || !hits.is_empty()
+            aim.has_arrived(machine, self.selected) || !hits.is_empty()
         });
         if stop == Stop::Probe {
             self.examined = Some(self.machine.now());
         } else {
-            self.breakpoints.changed(&self.machine, symbols, &mut hits);
+            self.breakpoints.changed(&self.machine, &mut hits);
         }
         if hits.is_empty() {
             (stop == Stop::Probe).then_some(Pause::Arrived)

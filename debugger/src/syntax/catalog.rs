@@ -1,5 +1,7 @@
 //! The commands' names, short forms and help.
 
+const USAGE_WIDTH: usize = 24;
+
 pub struct Entry {
     /// The name, then its other spellings.
     pub names: &'static [&'static str],
@@ -48,6 +50,8 @@ catalog! {
     "repair", "PART", "repair cpu 0.1", "Mend a part";
     "flip", "ADDRESS BIT", "flip sd:%100 15", "Flip a bit of memory, behind its check bits";
     "noise", "BUS LOST CORRUPTED", "noise 0.x 10 5", "Damage so many packets in a thousand";
+    "start", "PROGRAM [cpu N.C] [priority N] [WORD...]", "start echo cpu 0.1 7",
+        "Start a program of the system";
     "save", "FILE", "save before.snap", "Write a snapshot";
     "load", "FILE", "load before.snap", "Resume from a snapshot";
     "report", "FILE", "report now.json", "Write the JSON report";
@@ -73,7 +77,12 @@ pub fn find(name: &str) -> Result<&'static Entry, String> {
 /// The list of commands, or the page of one.
 pub fn help(name: Option<&str>) -> Result<String, String> {
     let Some(name) = name else {
-        let row = |entry: &Entry| format!("{:34} {}\n", entry.usage(), entry.summary);
+        let row = |entry: &Entry| match entry.usage() {
+            usage if usage.len() > USAGE_WIDTH => {
+                format!("{usage}\n{:USAGE_WIDTH$}  {}\n", "", entry.summary)
+            }
+            usage => format!("{usage:USAGE_WIDTH$}  {}\n", entry.summary),
+        };
         return Ok(CATALOG.iter().map(row).collect());
     };
     let entry = find(name)?;

@@ -39,6 +39,7 @@ pub enum Command {
     Repair(Part),
     Flip { address: Expression, bit: u8 },
     Noise { node: usize, bus: BusId, noise: Noise },
+    Start { program: String, cpu: Option<CpuId>, priority: Option<u16>, startup: [u16; 5] },
     Save(PathBuf),
     Load(PathBuf),
     Report(PathBuf),
@@ -82,6 +83,8 @@ pub enum Topic {
     Dynabus,
     Locals,
     Maps,
+    Messages,
+    Processes,
     Registers,
     Time,
 }
@@ -95,6 +98,8 @@ const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Dynabus, &["dynabus", "bus", "buses"]),
     (Topic::Locals, &["locals", "args"]),
     (Topic::Maps, &["maps", "map"]),
+    (Topic::Messages, &["messages", "lcbs"]),
+    (Topic::Processes, &["processes", "proc"]),
     (Topic::Registers, &["registers", "regs", "r"]),
     (Topic::Time, &["time"]),
 ];
@@ -206,6 +211,17 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
             let corrupted_per_mille = words.number(0..=1000 - u64::from(lost_per_mille))? as u16;
             Command::Noise { node, bus, noise: Noise { lost_per_mille, corrupted_per_mille } }
         }
+        "start" if words.is_empty() => return Err("the program's name is missing".into()),
+        "start" => Command::Start {
+            program: words.word().into(),
+            cpu: words.keyword("cpu").then(|| part::cpu(words)).transpose()?,
+            priority: words
+                .keyword("priority")
+                .then(|| words.number(1..=255))
+                .transpose()?
+                .map(|it| it as u16),
+            startup: startup_words(words)?,
+        },
         "save" => Command::Save(words.path()?),
         "load" => Command::Load(words.path()?),
         "report" => Command::Report(words.path()?),
@@ -213,6 +229,20 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         "quit" => Command::Quit,
         _ => unreachable!("`{name}` is in the catalog, but has no grammar"),
     })
+}
+
+fn startup_words(words: &mut Words) -> Result<[u16; 5], String> {
+    let mut startup = [0; 5];
+    for word in &mut startup {
+        let Some(number) = words.optional(|words| t16_text::parse_integer(words.word()))? else {
+            break;
+        };
+        if !(-0x8000..=0xffff).contains(&number) {
+            return Err(format!("{number} does not fit in a word"));
+        }
+        *word = number as u16;
+    }
+    Ok(startup)
 }
 
 fn test(words: &mut Words) -> Result<Option<Expression>, String> {

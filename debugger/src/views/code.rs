@@ -14,11 +14,12 @@ const CONTEXT_LINES: u32 = 5;
 /// How many calls `bt` shows at each end of a long chain.
 const FRAMES_AT_EACH_END: usize = 50;
 
-/// The address of a place in the code. For a procedure that is its first word.
-pub fn resolve(scope: Scope, place: &Where) -> Result<Address, String> {
+/// The address of a place in the code, or of the selected call. For a procedure that is its first word.
+pub fn resolve(scope: Scope, place: Option<&Where>) -> Result<Address, String> {
     match place {
-        Where::Address(expression) => scope.address(expression, scope.frame.code.space),
-        Where::Line { file, line } => {
+        None => Ok(scope.frame.code),
+        Some(Where::Address(expression)) => scope.address(expression, scope.frame.code.space),
+        Some(Where::Line { file, line }) => {
             let (symbols, index) = find_file(scope.view.symbols, file)?;
             let candidates = symbols.lines.iter().filter(|at| {
                 at.file == index && at.line >= *line && at.space.is_code() && !at.data
@@ -126,8 +127,7 @@ pub fn listing(scope: Scope, place: Option<&Where>) -> Result<String, String> {
     };
     let (symbols, file, centre) = match place {
         Some(Where::Line { file, line }) => find_file(all, file).map(|(of, at)| (of, at, *line))?,
-        Some(place) => line_of(resolve(scope, place)?)?,
-        None => line_of(scope.frame.code)?,
+        _ => line_of(resolve(scope, place)?)?,
     };
     let current = line_of(scope.frame.code).ok().filter(|at| std::ptr::eq(at.0, symbols));
     let source = &symbols.files[file as usize];

@@ -3,8 +3,12 @@
 use t16_emu::channel::Device;
 use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
 use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
+use t16_isa::Image;
 
-use crate::inspect::{Symbols, View};
+use crate::guardian::tables::explain_halt;
+use crate::inspect::{Frame, View};
+
+const CALLS_IN_AN_OBITUARY: usize = 4;
 
 pub fn activity(cpu: &Cpu) -> &'static str {
     match cpu.activity() {
@@ -18,7 +22,7 @@ pub fn activity(cpu: &Cpu) -> &'static str {
 }
 
 /// When and why a CPU stopped, if it has.
-pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
+pub fn obituary(id: CpuId, cpu: &Cpu, image: &Image) -> Option<String> {
     let (time, switches) = (Clock::CPU.time(cpu.busy_until()), cpu.registers.switches);
     let shown = format!("switches %{switches:06o} ({switches})");
     let cause = match cpu.activity() {
@@ -26,18 +30,24 @@ pub fn obituary(id: CpuId, cpu: &Cpu, symbols: Symbols) -> Option<String> {
         Activity::Failed(Failure::Injected) => {
             return Some(format!("cpu {id} was failed by command\n"));
         }
-        Activity::Failed(failure @ Failure::Frozen) => format!("{failure}; {shown}"),
+        Activity::Failed(failure @ Failure::Frozen) => {
+            let cause = explain_halt(&image.debug, switches).unwrap_or(failure.to_string());
+            format!("{cause}; {shown}")
+        }
         Activity::Failed(failure) => failure.to_string(),
         _ => return None,
     };
-    let at = symbols.describe(View::of(cpu, symbols).whereabouts());
-    Some(format!("cpu {id} failed at {time}: {cause}\n  at {at}\n"))
+    let view = View::of(cpu, image);
+    let place = |frame: Frame| format!("  at {}\n", view.symbols.describe(frame.code));
+    let places: String = view.frames().take(CALLS_IN_AN_OBITUARY).map(place).collect();
+    Some(format!("cpu {id} failed at {time}: {cause}\n{places}"))
 }
 
-pub fn cpus(machine: &Machine, selected: CpuId, symbols: Symbols) -> String {
+pub fn cpus(machine: &Machine, selected: CpuId) -> String {
     let row = |(id, cpu): (CpuId, &Cpu)| {
         let mark = if id == selected { "*" } else { " " };
-        let at = symbols.describe(View::of(cpu, symbols).whereabouts());
+        let view = View::of(cpu, machine.image());
+        let at = view.symbols.describe(view.whereabouts());
         format!("{mark} {id:5} {:8} {:12}  {at}\n", activity(cpu), cpu.instructions)
     };
     "  cpu   state    instructions  at\n".to_string() + &machine.cpus().map(row).collect::<String>()

@@ -1,0 +1,43 @@
+//! A user's program as the purpose of a run.
+//!
+//! Its symbols are added to the machine's image, as a program that has no pages there. So a snapshot
+//! carries them, and a resumed run knows that it waits for the program's end.
+
+use t16_emu::{CpuId, Machine};
+use t16_isa::Image;
+use t16_isa::image::{NAME_BYTES, PackedProgram};
+
+use super::protocol;
+
+/// Where the program starts, and where its end is heard from.
+pub const HOME: CpuId = CpuId { node: 0, cpu: 0 };
+pub const DEFAULT_PRIORITY: u16 = 150;
+/// The code page of a program that the host loads. No program of an image can be there.
+const LOADED_BY_HOST: u16 = 0;
+
+/// The program that a machine was started for, if any.
+pub fn executed(image: &Image) -> Option<&PackedProgram> {
+    image.programs.last().filter(|program| program.code_page == LOADED_BY_HOST)
+}
+
+/// Takes a Guardian machine at power-on, and gives one that will run `program` once its system is up. The
+/// program's name is the start of `name`, unless the system has a program of that name.
+pub fn exec(
+    machine: &Machine,
+    name: &str,
+    program: &Image,
+    licensed: bool,
+) -> Result<Machine, String> {
+    let mut image = Image::clone(machine.image());
+    let letters = name.chars().filter(char::is_ascii_graphic).take(NAME_BYTES);
+    let mut name = letters.collect::<String>().to_uppercase();
+    if name.is_empty() || image.programs.iter().any(|known| known.name == name) {
+        name = "EXEC".into();
+    }
+    let debug = program.debug.clone();
+    image.programs.push(PackedProgram { name: name.clone(), code_page: LOADED_BY_HOST, debug });
+    let mut machine = Machine::new(machine.config().clone(), image, machine.seed())?;
+    protocol::load(&mut machine, HOME.node, &name, program, licensed)?;
+    protocol::run(&mut machine, HOME, &name, DEFAULT_PRIORITY, [0; 5]);
+    Ok(machine)
+}

@@ -1,0 +1,88 @@
+//! The programs that the host has started under Guardian, and what it hears of them.
+
+use t16_emu::channel::Record;
+use t16_emu::{CpuId, Time};
+
+use super::Session;
+use crate::guardian::tables::pid;
+use crate::guardian::{self, HOME, Notice};
+use crate::host::Host;
+
+impl Session {
+    pub(super) fn start_program(
+        &mut self,
+        name: &str,
+        cpu: CpuId,
+        priority: Option<u16>,
+        startup: [u16; 5],
+    ) -> Result<(), String> {
+        self.check_cpu(cpu)?;
+        let image = self.machine.image();
+        let names = || image.programs.iter().map(|program| program.name.as_str());
+        if !guardian::is_guardian(image) {
+            return Err("the machine has no operating system".into());
+        } else if !names().any(|known| known.eq_ignore_ascii_case(name)) {
+            return Err(t16_text::unknown("program", name, names()));
+        } else if cpu == HOME && guardian::executed(image).is_some() {
+            return Err(format!("the run ends with its program in CPU {HOME}; name another CPU"));
+        }
+        let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
+        guardian::run(&mut self.machine, cpu, name, priority, startup);
+        Ok(())
+    }
+
+    /// Starts to keep the monitors' records, if the machine has monitors.
+    pub(super) fn listen(&mut self) {
+        if guardian::is_guardian(self.machine.image()) {
+            self.machine.keep_records();
+        }
+    }
+
+    pub(super) fn take_notices(&mut self) -> Vec<(Time, CpuId, Notice)> {
+        let mut notices = Vec::new();
+        for node in 0..self.machine.nodes.len() {
+            let notice = |record: Record| {
+                Some((record.time, CpuId { node, cpu: record.cpu.into() }, Notice::parse(&record)?))
+            };
+            notices.extend(self.machine.take_records(node).into_iter().filter_map(notice));
+        }
+        notices.sort_by_key(|(time, ..)| *time);
+        notices
+    }
+
+    /// Whether the run is for a program that has yet to end.
+    pub(super) fn awaits_program(&self) -> bool {
+        self.verdict.is_none() && guardian::executed(self.machine.image()).is_some()
+    }
+
+    pub(super) fn is_last_word(&self, cpu: CpuId, notice: &Notice) -> bool {
+        self.awaits_program() && cpu == HOME && !matches!(notice, Notice::Test { .. })
+    }
+
+    /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
+    pub(super) fn hear(&mut self, notices: Vec<(Time, CpuId, Notice)>, host: &mut dyn Host) {
+        for (time, cpu, notice) in notices {
+            let news = match &notice {
+                Notice::Refused(error) => {
+                    Err(format!("was refused: {}", guardian::refusal(*error)))
+                }
+                Notice::Ended { trap: Some(trap), .. } => Err(format!("failed at {time}: {trap}")),
+                Notice::Ended { trap: None, .. } => Ok(format!("stopped at {time}")),
+                Notice::Test { words, .. } => Ok(format!("recorded {words:?} at {time}")),
+            };
+            let subject = match &notice {
+                Notice::Ended { id, .. } => format!("process {}", pid(id.0[3])),
+                Notice::Test { pid: word, .. } => format!("process {}", pid(*word)),
+                Notice::Refused(_) => format!("a program for cpu {cpu}"),
+            };
+            if self.is_last_word(cpu, &notice) {
+                self.verdict = Some(news.map(drop).map_err(|news| format!("the program {news}")));
+            } else {
+                host.reply(&format!("{subject} {}\n", news.unwrap_or_else(|news| news)));
+            }
+        }
+        if self.awaits_program() && self.machine.cpu(HOME).is_some_and(|cpu| cpu.is_stopped()) {
+            self.verdict = Some(Err(format!("CPU {HOME} stopped before the program had ended")));
+        }
+    }
+}
