@@ -66,7 +66,10 @@ impl Cpu {
         } else {
             self.power = Power::On;
             self.registers = Registers::at_power_on(0);
+            // The controllers have power of their own, and are still asking.
+            let controllers = self.requests.controllers;
             self.requests = Requests::none_at(self.cycle);
+            self.requests.controllers = controllers;
             self.inqs = [Inq::Empty { from: self.cycle }; 2];
             self.enter(Interrupt::PowerOn, 0);
         }
