@@ -111,15 +111,19 @@ impl Emitter<'_> {
 
     fn order_matters(&self, to: &Destination, value: &Expr) -> bool {
         let (place, value) = (Node::Place(&to.place), Node::Expr(value));
-        let shares_variables = || {
-            // A procedure cannot change its caller's private locals, though a subprocedure can.
-            value.any(&mut |node| {
-                matches!(node, Node::Expr(Expr::Assign(_) | Expr::Block { .. } | Expr::Call { callee: Callee::Subprocedure(_), .. }))
-            }) || place.any(&mut |node| {
-                matches!(node, Node::Expr(load @ Expr::Load(..)) if self.private_word(load).is_none())
-            })
+        // A procedure cannot change its caller's private locals, though a subprocedure can.
+        let may_set_locals = |node| match node {
+            Node::Expr(Expr::Call { callee, .. }) => matches!(callee, Callee::Subprocedure(_)),
+            _ => matches!(node, Node::Expr(Expr::Assign(_) | Expr::Block { .. })),
         };
-        (self.keep_flags && self.needs_work(to, to.size.words()))
+        let is_shared = |node| match node {
+            Node::Expr(load @ Expr::Load(..)) => self.private_word(load).is_none(),
+            _ => false,
+        };
+        let shares_variables =
+            || value.any(&mut { may_set_locals }) || place.any(&mut { is_shared });
+        // A value that reads the flags must do so before an address changes them.
+        (self.keep_flags && !value.reads_flags() && self.needs_work(to, to.size.words()))
             || place.has_effects()
             || (!to.place.is_fixed() && value.has_effects() && shares_variables())
     }

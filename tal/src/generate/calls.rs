@@ -15,7 +15,10 @@ impl Emitter<'_> {
     pub fn call(&mut self, callee: &Callee, arguments: &[Expr], result_words: u8) -> Outcome {
         let variables = 8 - self.capacity();
         if variables > 0 {
-            let mut sets_register = |node| matches!(node, Node::Expr(Expr::Assign(assign)) if matches!(assign.place.root, Root::Register(_)));
+            let mut sets_register = |node| match node {
+                Node::Expr(Expr::Assign(assign)) => matches!(assign.place.root, Root::Register(_)),
+                _ => false,
+            };
             if arguments.iter().any(|argument| Node::Expr(argument).any(&mut sets_register)) {
                 return self.fail("an argument cannot assign to a name from USE");
             }

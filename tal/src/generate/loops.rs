@@ -59,7 +59,10 @@ impl Emitter<'_> {
                 operands.iter().all(|operand| self.is_invariant(operand, index, body))
             }
             Expr::Load(place, _) if limit != index && self.private_word(limit).is_some() => {
-                let mut sets_it = |node| matches!(node, Node::Expr(Expr::Assign(assign)) if assign.place == **place);
+                let mut sets_it = |node| match node {
+                    Node::Expr(Expr::Assign(assign)) => assign.place == **place,
+                    _ => false,
+                };
                 !body.iter().any(|statement| Node::Action(&statement.kind).any(&mut sets_it))
             }
             _ => false,

@@ -40,7 +40,10 @@ impl<'a> Listing<'a> {
     /// The position of the jump back to `start`, if a loop starts there.
     pub fn end_of_loop(&self, start: usize) -> Option<usize> {
         let Action::Label(top, Reach::Loop) = self.statements[start].kind else { return None };
-        let jumps_back = |at: &usize| matches!(self.statements[*at].kind, Action::Branch(.., label) if label == top);
+        let jumps_back = |&at: &usize| match self.statements[at].kind {
+            Action::Branch(.., label) => label == top,
+            _ => false,
+        };
         (start..self.statements.len()).find(jumps_back)
     }
 
