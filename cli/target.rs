@@ -105,7 +105,14 @@ impl Target {
         }
         let file = self.describe()?;
         let config = file.resolve().map_err(Failure::BadInput)?;
-        Machine::new(config, image_of(&file)?, seed.unwrap_or(0))
+        let image = image_of(&file)?;
+        if image.program.is_some() {
+            let name = file.image();
+            return Err(Failure::bad_input(format!(
+                "{name} is a Guardian program; run it with --exec {name}"
+            )));
+        }
+        Machine::new(config, image, seed.unwrap_or(0))
             .map_err(|cause| Failure::bad_input(format!("{}: {cause}", self.target)))
     }
 }

@@ -40,6 +40,8 @@ pub struct Course {
     following: Option<Activation>,
     /// Calls less returns since the start.
     depth: i32,
+    /// It began in user code, so it does not stop on the lines of the system.
+    in_program: bool,
     /// The file and line at the start.
     line: Option<(u32, u32)>,
     /// Where the thread's last instruction was, once it has started one.
@@ -49,7 +51,15 @@ pub struct Course {
 impl Course {
     pub fn new(goal: Goal, view: View) -> Course {
         let line = view.symbols.line(view.next_instruction()).map(|at| (at.file, at.line));
-        Course { goal, following: Some(Activation::at(view, view.l())), depth: 0, line, last: None }
+        let in_program = view.next_instruction().space == Space::UserCode;
+        Course {
+            goal,
+            in_program,
+            following: Some(Activation::at(view, view.l())),
+            depth: 0,
+            line,
+            last: None,
+        }
     }
 
     /// To be asked as the CPU starts each instruction.
@@ -64,6 +74,7 @@ impl Course {
             Goal::Next => self.depth <= 0,
             Goal::Caller => self.depth < 0,
             Goal::Line { over_calls: true } if self.depth > 0 => false,
+            Goal::Line { .. } if self.in_program && at.space != Space::UserCode => false,
             Goal::Line { .. } => self.starts_another_line(view, at),
         };
         self.follow(view, view.operation(at));

@@ -4,6 +4,7 @@ mod console;
 mod debugging;
 mod machines;
 mod manual;
+mod programs;
 mod running;
 mod snapshots;
 mod source;

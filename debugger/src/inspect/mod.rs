@@ -52,7 +52,8 @@ impl<'a> Symbols<'a> {
 
     /// The program's come first, since it is what the user wrote.
     pub fn all(self) -> impl Iterator<Item = &'a DebugInfo> {
-        self.program.map(|program| &program.debug).into_iter().chain([self.system])
+        let program = self.program.map(|program| &program.debug);
+        program.filter(|it| !std::ptr::eq(*it, self.system)).into_iter().chain([self.system])
     }
 
     pub fn line(self, at: Address) -> Option<&'a Line> {

@@ -254,7 +254,6 @@ impl Session {
 
     fn pace(&self, aim: &Aim, dormant: bool) -> Pace {
         let open_ended = matches!(aim, Aim::Anything)
-            && !self.awaits_program()
             && self.end == Time::LIMIT
             && self.timed_done == self.timed.len();
         let idle = self.machine.cpus().all(|(_, cpu)| cpu.activity() != Activity::Running);
@@ -297,7 +296,11 @@ impl Session {
             (printed, notices) = (self.machine.take_printed(), self.take_notices());
         }
         host.console(&self.console.accept(&printed))?;
+        let was_awaited = self.awaits_program();
         self.hear(notices, host);
+        if was_awaited && !self.awaits_program() {
+            pause = pause.or(Some(Pause::ProgramEnded));
+        }
         if completed.is_some() && text.is_some_and(|text| self.console.consume(&text)) {
             pause = Some(Pause::Arrived);
         }
