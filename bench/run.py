@@ -14,6 +14,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 PRIMES = 1899
+IDLE_SECONDS = 120
 PACKAGES = {"pdp11": "simh", "time": "time"}
 
 
@@ -65,6 +66,18 @@ def ci(options, _):
     runs = [timed(options.t16, "measure", "ci", "1.3", "--json") for _ in range(options.rounds)]
     speeds = [json.loads(output)["total_s"] / seconds for output, seconds in runs]
     print(f"CI run 1.3, guest time / host time: {spread(speeds)}")
+
+
+def idle(options, _):
+    command = [options.t16, "run", "nonstop", "--cpus", "16", "--for", f"{IDLE_SECONDS}s"]
+    speeds = [IDLE_SECONDS / timed(*command)[1] for _ in range(options.rounds)]
+    print(f"16 idle CPUs, guest time / host time: {spread(speeds)}")
+
+
+def campaign(options, _):
+    seeds = 5 * options.rounds
+    _, seconds = timed(options.t16, "campaign", "messages", "--seeds", f"0..{seeds}")
+    print(f"campaign messages, host seconds a seed: {seconds / seeds:.2f}")
 
 
 def memory(options, folder):

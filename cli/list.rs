@@ -1,6 +1,6 @@
 //! `t16 list`: everything built in, by the command that takes it.
 
-use t16_lab::{ci, dynabus, experiments};
+use t16_lab::{campaigns, ci, dynabus, experiments};
 
 use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
@@ -19,6 +19,10 @@ pub fn execute() -> Outcome {
         section(
             "Experiments (t16 reproduce)",
             experiments::EXPERIMENTS.iter().map(|it| (it.name, it.summary)),
+        ),
+        section(
+            "Campaigns (t16 campaign)",
+            campaigns::CAMPAIGNS.iter().map(|it| (it.name, it.summary)),
         ),
     ];
     output::print(sections.join("\n"))

@@ -2,6 +2,7 @@
 
 mod build;
 mod builtin;
+mod campaign;
 mod desk;
 mod disasm;
 mod failure;
@@ -35,7 +36,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the built-in machines, workloads and experiments
+    /// List the built-in machines, workloads, experiments and campaigns
     List,
     /// Run a machine, with its console on standard input and output
     Run(run::Args),
@@ -49,6 +50,8 @@ enum Command {
     Measure(measure::Args),
     /// Set measured figures beside those that the papers published
     Reproduce(reproduce::Args),
+    /// Run a guest workload under random faults, and check what it recorded
+    Campaign(campaign::Args),
 }
 
 fn execute(command: Command) -> Outcome {
@@ -61,6 +64,7 @@ fn execute(command: Command) -> Outcome {
         Command::Disasm(args) => disasm::execute(args),
         Command::Measure(args) => measure::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
+        Command::Campaign(args) => campaign::execute(args),
     }
 }
 

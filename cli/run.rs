@@ -12,13 +12,13 @@ use t16_tal::{Kind, Library, Options};
 use crate::desk::{self, Desk};
 use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
-use crate::measure::unsigned;
+use crate::measure::{engine, unsigned};
 use crate::output::OutputFile;
 use crate::taps::Taps;
 use crate::target::{self, Target};
 use crate::{build, prompt, terminal};
 
-const MOST_THREADS: usize = 1024;
+pub const MOST_THREADS: usize = 1024;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,33 +30,40 @@ pub struct Args {
     /// Let that program become privileged
     #[arg(long, requires = "exec")]
     licensed: bool,
-    /// Stop at this guest time, such as 1.5ms or 10s
-    #[arg(long = "for", value_name = "DURATION")]
-    end: Option<Time>,
-    /// Carry out a command at a guest time, as in '2ms fail bus 0.x'; repeatable
-    #[arg(long, value_name = "TIME COMMAND")]
-    at: Vec<TimedCommand>,
-    /// Carry out the commands of a file; then `run` runs on, and `debug` exits
-    #[arg(long, value_name = "FILE")]
-    script: Option<PathBuf>,
     /// The seed of the random streams [default: 0]
     #[arg(long, value_name = "N", value_parser = unsigned)]
     seed: Option<u64>,
     /// The scheduler; both give the same result
-    #[arg(long, default_value = "fast", value_parser = ["fast", "lockstep"], ignore_case = true)]
-    engine: String,
+    #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
+    engine: Engine,
     /// The most host threads to emulate on; a machine uses one, whatever this allows
     #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_THREADS))]
     threads: Option<usize>,
+    #[command(flatten)]
+    plan: Plan,
+}
+
+/// What a session does with its machine.
+#[derive(clap::Args, Default)]
+pub struct Plan {
+    /// Stop at this guest time, such as 1.5ms or 10s
+    #[arg(long = "for", value_name = "DURATION")]
+    pub end: Option<Time>,
+    /// Carry out a command at a guest time, as in '2ms fail bus 0.x'; repeatable
+    #[arg(long, value_name = "TIME COMMAND")]
+    pub at: Vec<TimedCommand>,
+    /// Carry out the commands of a file; then `run` runs on, and `debug` exits
+    #[arg(long, value_name = "FILE")]
+    pub script: Option<PathBuf>,
     /// Write the state of the machine at the end, as JSON
     #[arg(long, value_name = "FILE")]
-    report: Option<PathBuf>,
+    pub report: Option<PathBuf>,
     /// Write the signals of the buses, for a waveform viewer
     #[arg(long, value_name = "FILE")]
-    vcd: Option<PathBuf>,
+    pub vcd: Option<PathBuf>,
     /// Write every packet, for a packet analyser
     #[arg(long, value_name = "FILE")]
-    pcap: Option<PathBuf>,
+    pub pcap: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,21 +73,24 @@ pub enum Mode {
 }
 
 pub fn execute(args: Args, mode: Mode) -> Outcome {
-    let script = args.script.as_deref().map(read_script).transpose()?;
     let mut machine = args.target.machine(args.seed)?;
     if let Some(path) = &args.exec {
         machine = with_program(&machine, path, args.licensed)?;
     }
+    conduct(machine, args.plan, args.engine, mode)
+}
+
+pub fn conduct(mut machine: Machine, plan: Plan, engine: Engine, mode: Mode) -> Outcome {
+    let script = plan.script.as_deref().map(read_script).transpose()?;
     if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
-        check_parts(&machine, &args.at)?;
+        check_parts(&machine, &plan.at)?;
     }
     // Opened now, so that a bad name does not cost a long run.
-    let report = args.report.as_deref().map(OutputFile::create).transpose()?;
-    let taps = Taps::open(&mut machine, args.vcd.as_deref(), args.pcap.as_deref())?;
-    let lockstep = args.engine.eq_ignore_ascii_case("lockstep");
-    let mut session = Session::new(machine, if lockstep { Engine::Lockstep } else { Engine::Fast });
-    session.schedule(args.at);
-    args.end.into_iter().for_each(|end| session.end_at(end));
+    let report = plan.report.as_deref().map(OutputFile::create).transpose()?;
+    let taps = Taps::open(&mut machine, plan.vcd.as_deref(), plan.pcap.as_deref())?;
+    let mut session = Session::new(machine, engine);
+    session.schedule(plan.at);
+    plan.end.into_iter().for_each(|end| session.end_at(end));
 
     terminal::catch_ctrl_c()?;
     let mut desk = Desk::new(taps);

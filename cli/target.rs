@@ -117,6 +117,14 @@ impl Target {
     }
 }
 
+/// A built-in machine at power-on, with this many CPUs in each node.
+pub fn built_in(name: &str, cpus: usize) -> Result<Machine, String> {
+    let mut file = Target { target: name.into(), cpus: None, nodes: None, entry: None }.find()?;
+    file.overrule(None, Some(cpus), None);
+    let image = builtin::image(built_in_name(file.image()).unwrap_or(file.image()))?;
+    Machine::new(file.resolve()?, image, 0)
+}
+
 fn built_in_name(image: &str) -> Option<&str> {
     let (prefix, name) = image.split_at_checked(builtin::PREFIX.len())?;
     prefix.eq_ignore_ascii_case(builtin::PREFIX).then_some(name)

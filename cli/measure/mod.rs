@@ -5,6 +5,7 @@ pub mod table;
 use std::io::Write;
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use t16_emu::config::MOST_CPUS;
 use t16_emu::{Engine, Time};
 use t16_lab::measurement::{Measurement, Options};
@@ -74,8 +75,8 @@ struct Common {
     #[arg(long, value_name = "N", value_parser = unsigned)]
     requests: Option<u64>,
     /// The scheduler; both give the same result
-    #[arg(long, default_value = "fast", value_parser = ["fast", "lockstep"], ignore_case = true)]
-    engine: String,
+    #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
+    engine: Engine,
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
@@ -96,6 +97,13 @@ pub fn unsigned(text: &str) -> Result<u64, String> {
         u64::try_from(number).map_err(|_| "it must not be negative".to_string())
     };
     text.parse().or_else(in_any_radix)
+}
+
+pub fn engine() -> impl TypedValueParser<Value = Engine> {
+    let named = |name: String| {
+        if name.eq_ignore_ascii_case("fast") { Engine::Fast } else { Engine::Lockstep }
+    };
+    PossibleValuesParser::new(["fast", "lockstep"]).map(named)
 }
 
 /// A guest that misbehaves is a failure, and anything else is bad input.
@@ -158,10 +166,9 @@ impl Common {
         let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
         let (mut events, mut vcd) = (create(&self.events)?, create(&self.vcd)?);
         let mut svg = create(&self.plot)?;
-        let lockstep = self.engine.eq_ignore_ascii_case("lockstep");
         let measurement = measure(Options {
             seed: self.seed,
-            engine: if lockstep { Engine::Lockstep } else { Engine::Fast },
+            engine: self.engine,
             events: events.as_mut().map(|file| file as &mut dyn Write),
             vcd: vcd.as_mut().map(|file| file as &mut dyn Write),
         })

@@ -6,11 +6,13 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use serde::Serialize;
+use t16_lab::Systems;
 use t16_lab::experiments::{Context, EXPERIMENTS, Experiment, Findings, Row};
 
 use crate::failure::Outcome;
 use crate::measure::{self, table};
 use crate::output::{self, OutputFile};
+use crate::target;
 
 const FORMAT_VERSION: u32 = 1;
 const TITLES: [&str; 5] = ["figure", "unit", "published", "measured", "difference"];
@@ -38,7 +40,7 @@ pub fn execute(args: Args) -> Outcome {
         None => EXPERIMENTS,
     };
     let page = args.html.as_deref().map(OutputFile::create).transpose()?;
-    let context = Context { seed: args.seed };
+    let context = Context { seed: args.seed, systems: Systems::new(target::built_in) };
     let mut reports: Vec<Report> = Vec::new();
     for experiment in experiments {
         reports.push((experiment, (experiment.run)(&context).map_err(measure::failure)?));

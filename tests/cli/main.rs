@@ -1,5 +1,6 @@
 //! `t16 run`, `debug`, `list` and `machine`, as a user runs them.
 
+mod campaigns;
 mod console;
 mod debugging;
 mod machines;

@@ -1,13 +1,14 @@
 //! The experiments: each measures what a paper measured, and sets the two side by side.
 
 mod arbitration;
+mod messages;
 
 use serde::Serialize;
 
-use crate::Error;
+use crate::{Error, Systems};
 
 /// Every experiment, in the order in which `t16 reproduce` runs them.
-pub const EXPERIMENTS: &[Experiment] = &[arbitration::EXPERIMENT];
+pub const EXPERIMENTS: &[Experiment] = &[arbitration::EXPERIMENT, messages::EXPERIMENT];
 
 pub struct Experiment {
     pub name: &'static str,
@@ -20,6 +21,7 @@ pub struct Experiment {
 /// What an experiment is given.
 pub struct Context {
     pub seed: u64,
+    pub systems: Systems,
 }
 
 #[derive(Clone, Debug, Default)]

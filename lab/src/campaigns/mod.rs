@@ -1,0 +1,132 @@
+//! Fault campaigns: a guest workload under faults that are drawn from a seed, and a checker on the
+//! host that judges what the guest recorded.
+//!
+//! A seed's whole input is a machine and a list of timed commands. That is what a debugger session
+//! takes too, so any seed can be replayed there, to the same digest.
+
+mod messages;
+mod seeds;
+
+use serde::Serialize;
+use t16_debugger::Command;
+use t16_debugger::syntax::TimedCommand;
+use t16_emu::{Engine, Machine, Time};
+
+pub use seeds::{Seeds, Shard};
+
+use crate::{Error, Systems};
+
+pub const CAMPAIGNS: &[Campaign] = &[messages::CAMPAIGN];
+
+/// How often a checker is shown the machine.
+const SLICE: Time = Time::from_ms(100);
+
+pub struct Campaign {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// Draws the trial of a seed.
+    pub plan: fn(&Systems, u64) -> Result<Trial, Error>,
+}
+
+/// What one seed does.
+pub struct Trial {
+    /// The system is up, and has been told to start the workload.
+    pub machine: Machine,
+    /// In order of time.
+    pub faults: Vec<TimedCommand>,
+    checker: Box<dyn Checker>,
+}
+
+/// A broken rule, and when it came to light.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Violation {
+    time: Time,
+    cause: String,
+}
+
+trait Checker {
+    /// Takes in what has happened since the last call, and says whether the trial is over. It is
+    /// also called just before and just after each fault.
+    fn observe(&mut self, machine: &mut Machine) -> Result<bool, Violation>;
+
+    /// The units of work that the guest has attempted.
+    fn operations(&self) -> u64;
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Verdict {
+    pub version: u32,
+    pub seed: u64,
+    pub ok: bool,
+    pub faults: usize,
+    pub operations: u64,
+    /// Of the machine at `time_s`.
+    pub digest: String,
+    pub time_s: f64,
+    pub cpus: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violation: Option<String>,
+}
+
+const VERDICT_VERSION: u32 = 1;
+
+impl Campaign {
+    pub fn find(name: &str) -> Result<&'static Campaign, Error> {
+        let names = CAMPAIGNS.iter().map(|campaign| campaign.name);
+        let found = CAMPAIGNS.iter().find(|campaign| campaign.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| Error::Input(t16_text::unknown("campaign", name, names)))
+    }
+
+    pub fn judge(&self, systems: &Systems, seed: u64, engine: Engine) -> Result<Verdict, Error> {
+        let mut trial = (self.plan)(systems, seed)?;
+        let violation = trial.run(engine).err();
+        let Trial { machine, faults, checker } = trial;
+        Ok(Verdict {
+            version: VERDICT_VERSION,
+            seed,
+            ok: violation.is_none(),
+            faults: faults.iter().filter(|fault| does_harm(&fault.command)).count(),
+            operations: checker.operations(),
+            digest: format!("{:032x}", machine.digest()),
+            time_s: machine.now().as_secs_f64(),
+            cpus: machine.cpus().count(),
+            violation: violation.map(|Violation { time, cause }| format!("at {time}, {cause}")),
+        })
+    }
+}
+
+impl Trial {
+    fn run(&mut self, engine: Engine) -> Result<(), Violation> {
+        let mut faults = self.faults.iter().peekable();
+        loop {
+            let next_fault = faults.peek().map_or(Time::NEVER, |fault| fault.time);
+            self.machine.run_on(next_fault.min(self.machine.now() + SLICE), engine);
+            let over = self.checker.observe(&mut self.machine)?;
+            if over && next_fault == Time::NEVER {
+                return Ok(());
+            }
+            while let Some(fault) = faults.next_if(|fault| fault.time <= self.machine.now()) {
+                let time = fault.time;
+                inject(&mut self.machine, &fault.command)
+                    .map_err(|cause| Violation { time, cause })?;
+                self.checker.observe(&mut self.machine)?;
+            }
+        }
+    }
+}
+
+fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
+    match *command {
+        Command::Fail(part) => machine.fail(part),
+        Command::Repair(part) => machine.repair(part),
+        Command::Noise { node, bus, noise } => machine.set_noise(node, bus, noise),
+        _ => Err(format!("{command:?} is not a fault")),
+    }
+}
+
+fn does_harm(command: &Command) -> bool {
+    match command {
+        Command::Noise { noise, .. } => *noise != Default::default(),
+        other => matches!(other, Command::Fail(_)),
+    }
+}
