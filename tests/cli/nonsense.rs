@@ -1,0 +1,60 @@
+//! Random commands, which must be answered or refused.
+
+use std::path::Path;
+
+use proptest::prelude::*;
+use t16_debugger::{Command, Error, Host, Pace, Session};
+use t16_emu::{Engine, Machine, Time};
+
+struct Deaf;
+
+impl Host for Deaf {
+    fn console(&mut self, _: &[u8]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn reply(&mut self, lines: &str) {
+        assert!(lines.is_empty() || lines.ends_with('\n'), "{lines}");
+    }
+
+    fn write_file(&mut self, path: &Path, _: &[u8]) -> Result<(), Error> {
+        panic!("no command here writes {}", path.display())
+    }
+
+    fn attend(&mut self, _: &mut Machine, _: Pace) -> Result<bool, Error> {
+        Ok(true)
+    }
+
+    fn record(&mut self, _: &mut Machine) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn seconds(&self) -> f64 {
+        0.0
+    }
+}
+
+#[test]
+fn no_mix_of_commands_and_operands_panics() {
+    let commands = "x x/9c x/i print print/t print/i set watch break disasm list assert flip frame step next bt info";
+    let operands = "stock signs cursor big item n i primes factorial doubled shop.tal:38 p l s e rp r7 $a sc: ud: \
+        0 1 -1 15 65535 0x7fffffffffffffff \"é\" [1] [-32768] [0x7fffffffffffffff] .size .price .name .<0:7> .<15> \
+        @ * . - + << / = = = if cpu line locals ( )";
+    let pick =
+        |words: &'static str| prop::sample::select(words.split_whitespace().collect::<Vec<_>>());
+    let line = (pick(commands), prop::collection::vec(pick(operands), 0..5));
+    let line = line.prop_map(|(command, operands)| format!("{command} {}", operands.join(" ")));
+    let image = std::sync::Arc::new(
+        t16_tal::build_text("shop.tal", include_str!("shop.tal")).unwrap().image,
+    );
+    proptest!(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() }, |(lines in prop::collection::vec(line, 300))| {
+        let mut session = Session::new(Machine::bare(image.clone(), 2), Engine::Fast);
+        session.end_at(Time::from_ms(1));
+        for line in ["step 70"].into_iter().chain(lines.iter().map(String::as_str)) {
+            if let Ok(Some(command)) = Command::parse(line) {
+                let refusal = session.execute(&command, &mut Deaf).err();
+                prop_assert!(refusal.is_none_or(|error| !error.to_string().is_empty()));
+            }
+        }
+    });
+}
