@@ -54,7 +54,10 @@ fn queues_cancellation_and_lcb_limits_hold_within_a_cpu_and_between_two() {
         "a stopped server cancels its whole queue",
         "its ID reaches nobody",
     ];
-    assert!(printed.replace('\r', "").ends_with(&(promises.join("\n") + "\n").repeat(2)), "{printed}");
+    assert!(
+        printed.replace('\r', "").ends_with(&(promises.join("\n") + "\n").repeat(2)),
+        "{printed}"
+    );
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::fmt;
 pub const SERVER: u16 = 0;
 pub const LEADER: u16 = 3;
 pub const WATCHER: u16 = 4;
+const HOARDER: u16 = 5;
 
 /// A process. The high byte of its team is its leader's CPU, and the low byte counts that leader's
 /// teams. The leader itself is in team 0.
@@ -26,6 +27,7 @@ impl fmt::Display for Member {
             SERVER => write!(f, "the server of team {}", self.team),
             LEADER => write!(f, "the leader in CPU {}", self.team >> 8),
             WATCHER => write!(f, "the watcher in CPU {}", self.team >> 8),
+            HOARDER => write!(f, "the hoarder in CPU {}", self.team >> 8),
             client => write!(f, "client {client} of team {}", self.team),
         }
     }

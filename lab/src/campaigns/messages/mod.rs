@@ -25,6 +25,7 @@ pub const CAMPAIGN: Campaign = Campaign {
 // What guest-os/programs/msgload.tal is told.
 const LEADER_ROLE: u16 = 0;
 const WATCHER_ROLE: u16 = 1;
+const HOARDER_ROLE: u16 = 2;
 const PRIORITY: u16 = 150;
 const TICK: Time = Time::from_ms(10);
 
@@ -52,7 +53,9 @@ fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
     leaders.shuffle(random);
     leaders.truncate(MOST_LEADERS);
     let watchers = (0..cpus).map(|cpu| (cpu, WATCHER_ROLE));
-    for (cpu, role) in watchers.chain(leaders.into_iter().map(|cpu| (cpu, LEADER_ROLE))) {
+    let leaders = leaders.into_iter().map(|cpu| (cpu, LEADER_ROLE));
+    let hoarder = random.random_ratio(1, 4).then(|| (random.random_range(0..cpus), HOARDER_ROLE));
+    for (cpu, role) in watchers.chain(leaders).chain(hoarder) {
         let orders = [role, random.random(), last_tick, closing_tick, 0];
         guardian::run(&mut machine, CpuId { node: 0, cpu }, "msgload", PRIORITY, orders);
     }
