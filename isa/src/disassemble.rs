@@ -63,6 +63,11 @@ pub fn disassemble_image(image: &Image) -> String {
             text.push('\n');
         }
     }
+    // A program's stack starts above its last global, even if that has no initial value.
+    let last_global = image.program.and_then(|program| program.global_words.checked_sub(1));
+    if let Some(last) = last_global.filter(|&last| image.word(Space::UserData, last).is_none()) {
+        text += &format!("\n        .space ud\n        .org %{last:06o}\n        .block 1\n");
+    }
     text
 }
 

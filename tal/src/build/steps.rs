@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use t16_asm::object::{Object, Region};
 use t16_asm::{Diagnostic, FileId, Headroom, Linked, Sources, Span, Target};
 use t16_isa::debug_info::SourceFile;
 use t16_isa::image::SPACE_WORDS;
@@ -173,6 +174,9 @@ impl Build {
             (None, _) if calls_system(compiler.objects().chain(&objects), library) => {
                 Target::Program(&library.entries)
             }
+            (None, _) if !compiler.has_main() && is_user_code(&objects) => {
+                Target::Program(&library.entries)
+            }
             _ => Target::Bare,
         };
         let (compiled, structures) = compiler.finish(&objects, target, &mut self.diagnostics);
@@ -188,6 +192,14 @@ impl Build {
             .map_err(|errors| self.diagnostics.extend(errors))
             .ok()
     }
+}
+
+/// Whether all that the objects fill is in the user spaces, as in the disassembly of a program.
+fn is_user_code(objects: &[Object]) -> bool {
+    let sections = objects.iter().flat_map(|object| &object.sections);
+    let regions: Vec<_> = sections.filter(|s| !s.items.is_empty()).map(|s| s.region).collect();
+    let [code, data] = [Space::UserCode, Space::UserData].map(Region::Space);
+    regions.contains(&code) && regions.iter().all(|region| [code, data].contains(region))
 }
 
 /// The room in a space that packed programs fill from word 0.

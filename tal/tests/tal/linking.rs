@@ -155,6 +155,14 @@ fn a_program_calls_its_system_by_number_and_ends_in_stop() {
 }
 
 #[test]
+fn a_program_disassembles_to_source_for_the_same_program() {
+    let source = "INT .a[0:99]; PROC put (n); INT n; EXTERNAL; PROC m MAIN; BEGIN put (a) END;";
+    let program = build_files_with(1, &[("p.tal", source)], library()).unwrap().image;
+    let again = build_files(1, &[("p.asm", &t16_isa::disassemble_image(&program))]).unwrap().image;
+    assert_eq!((again.program, again.segments), (program.program, program.segments));
+}
+
+#[test]
 fn a_program_is_checked_against_its_system() {
     let build =
         |source, kind| build_files_with(1, &[("p.tal", source)], Options { kind, ..library() });
