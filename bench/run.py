@@ -147,7 +147,7 @@ def tal_compile(options, folder):
 
 
 def main():
-    benchmarks = {benchmark.__name__: benchmark for benchmark in [sieve, ci, memory, tal_sieve, tal_compile]}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in [sieve, ci, idle, campaign, memory, tal_sieve, tal_compile]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(benchmarks)}; default all")
     parser.add_argument("--t16", help="the binary to measure; default: build the release profile")
