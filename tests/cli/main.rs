@@ -5,6 +5,7 @@ mod console;
 mod debugging;
 mod machines;
 mod manual;
+mod measure;
 mod nonsense;
 mod programs;
 mod running;

@@ -1,41 +1,20 @@
 //! `t16 measure` and `t16 reproduce`, as a user runs them.
 
-use std::fs;
-use std::process::Output;
-
 use serde_json::Value;
-use tempfile::TempDir;
+
+use crate::support::Folder;
 
 const TICK_US: f64 = 0.8 / 7.0;
 const TRACE: &str = "time_us,node,transmit_us\n0,2,80\n8,6,8\n800,0,16\n";
 
-/// A folder to run `t16` in.
-struct Bench(TempDir);
-
-impl Bench {
-    fn with(name: &str, content: impl AsRef<[u8]>) -> Bench {
-        let bench = Bench::empty();
-        fs::write(bench.0.path().join(name), content).unwrap();
-        bench
+impl Folder {
+    /// What a command prints with `--json`.
+    fn measured(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.run(&format!("{arguments} --json")).succeeds().stdout).unwrap()
     }
 
-    fn empty() -> Bench {
-        Bench(TempDir::new().unwrap())
-    }
-
-    fn run(&self, arguments: &str) -> Output {
-        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_t16"));
-        command.current_dir(&self.0).args(arguments.split(' ')).output().unwrap()
-    }
-
-    fn json(&self, arguments: &str) -> Value {
-        let output = self.run(&format!("{arguments} --json"));
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        serde_json::from_slice(&output.stdout).unwrap()
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
+    fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
     }
 
     /// The first four columns of an event file: node, requested, started and ended.
@@ -44,21 +23,18 @@ impl Bench {
             let mut fields = line.split(',');
             [(); 4].map(|()| fields.next().unwrap().parse().unwrap())
         };
-        self.read(name).lines().skip(1).map(row).collect()
+        self.text(name).lines().skip(1).map(row).collect()
     }
 
     fn assert_refused(&self, arguments: &str, cause: &str) {
-        let output = self.run(arguments);
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0), "{cause}: {message}");
-        assert!(message.contains(cause), "wanted `{cause}` in: {message}");
+        assert_eq!(self.run(arguments).fails(2, cause).stdout, "");
     }
 
     fn assert_engines_agree(&self, arguments: &str) {
         let [fast, lockstep] = ["fast", "lockstep"].map(|engine| {
             let result =
-                self.json(&format!("{arguments} --engine {engine} --events e.csv --vcd s.vcd"));
-            (result, self.read("e.csv"), self.read("s.vcd"))
+                self.measured(&format!("{arguments} --engine {engine} --events e.csv --vcd s.vcd"));
+            (result, self.text("e.csv"), self.text("s.vcd"))
         });
         assert!(fast == lockstep, "the engines differ on {arguments}");
     }
@@ -74,8 +50,8 @@ fn assert_near(measured: f64, expected: f64, tolerance: f64) {
 
 #[test]
 fn the_arbitration_paper_is_reproduced() {
-    let bench = Bench::empty();
-    let result = bench.json("reproduce arbitration --html page.html");
+    let folder = Folder::new();
+    let result = folder.measured("reproduce arbitration --html page.html");
     let rows = result["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 20);
     for row in rows {
@@ -89,18 +65,18 @@ fn the_arbitration_paper_is_reproduced() {
         let error = number(&row["measured"]) / number(&row["published"]) - 1.0;
         assert!(error.abs() < tolerance, "{row}");
     }
-    assert_eq!(rows[0]["measured"], bench.json("measure ci 1.1")["total_s"]);
-    let page = bench.read("page.html");
+    assert_eq!(rows[0]["measured"], folder.measured("measure ci 1.1")["total_s"]);
+    let page = folder.text("page.html");
     assert!(page.contains("<td>run 1.1 total time</td>") && page.contains("<svg"));
 }
 
 #[test]
 fn a_trace_gives_the_times_that_the_rule_predicts() {
-    let bench = Bench::with("t.csv", TRACE);
-    let result = bench.json("measure ci t.csv --events e.csv");
+    let folder = Folder::with("t.csv", TRACE);
+    let result = folder.measured("measure ci t.csv --events e.csv");
     // Node 2 counts 19 slots. Node 6 loses its first attempt, and counts 23 from the silence.
     let ticks = [[2, 0, 190, 890], [6, 70, 1120, 1190], [0, 7000, 7170, 7310]];
-    let events = bench.events("e.csv");
+    let events = folder.events("e.csv");
     assert_eq!(events.len(), ticks.len());
     for (event, ticks) in events.iter().zip(ticks) {
         assert_eq!(event[0], f64::from(ticks[0]));
@@ -118,7 +94,7 @@ fn a_trace_gives_the_times_that_the_rule_predicts() {
 
 #[test]
 fn a_trace_reads_the_same_however_it_was_saved() {
-    let expected = Bench::with("t.csv", TRACE).json("measure ci t.csv");
+    let expected = Folder::with("t.csv", TRACE).measured("measure ci t.csv");
     let utf16 = format!("\u{feff}{TRACE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for saved in [
         utf16,
@@ -128,14 +104,14 @@ fn a_trace_reads_the_same_however_it_was_saved() {
         b"# time_us  node  transmit_us\n 0  2  8e1\n# a comment\n 8  6.0  8\n 800  0x0  16\n"
             .to_vec(),
     ] {
-        assert_eq!(Bench::with("t.csv", saved).json("measure ci t.csv"), expected);
+        assert_eq!(Folder::with("t.csv", saved).measured("measure ci t.csv"), expected);
     }
 }
 
 #[test]
 fn a_lone_node_behaves_as_queueing_theory_says() {
     let workload = "[[NODE]]\nID = 3\ntransmit_us = 40\ninterval_us = 125\n";
-    let result = Bench::with("w.toml", workload).json("measure ci w.toml");
+    let result = Folder::with("w.toml", workload).measured("measure ci w.toml");
     // Pollaczek and Khinchine: the service time is 20 quiet slots and an exponential transmission.
     let service = 200.0 * TICK_US + 40.0;
     let wait = (service * service + 40.0 * 40.0) / (2.0 * (125.0 - service));
@@ -147,17 +123,17 @@ fn a_lone_node_behaves_as_queueing_theory_says() {
 fn both_engines_give_the_same_ci_events_and_signals() {
     let frames = "requests = 300\npaths = 2\ncable_delay_ticks = 3\nerror_rate = 0.1\nnode = [\n\
         {id = 1, frame_bytes = 500, interval_us = 90},\n{id = 9, frame_bytes = 40, interval_us = 70}]";
-    Bench::with("w.toml", frames).assert_engines_agree("measure ci w.toml");
-    Bench::with("t.csv", TRACE).assert_engines_agree("measure ci t.csv");
+    Folder::with("w.toml", frames).assert_engines_agree("measure ci w.toml");
+    Folder::with("t.csv", TRACE).assert_engines_agree("measure ci t.csv");
     for run in t16_lab::ci::RUNS {
-        Bench::empty().assert_engines_agree(&format!("measure ci {} --requests 300", run.name));
+        Folder::new().assert_engines_agree(&format!("measure ci {} --requests 300", run.name));
     }
 }
 
 #[test]
 fn the_seed_decides_the_run() {
     let total = |seed| {
-        Bench::empty().json(&format!("measure ci --requests 99 --seed {seed}"))["total_s"].take()
+        Folder::new().measured(&format!("measure ci --requests 99 --seed {seed}"))["total_s"].take()
     };
     assert_eq!(total("16"), total("0x10"));
     assert_ne!(total("16"), total("17"));
@@ -180,7 +156,7 @@ fn a_bad_ci_workload_is_refused_with_its_line_and_cause() {
         (node.replace("transmit_us", "transmit"), ":3: unknown key `transmit`"),
         (node.replace("100", "1e9"), "more than a year"),
     ] {
-        Bench::with("w.toml", text).assert_refused("measure ci w.toml", cause);
+        Folder::with("w.toml", text).assert_refused("measure ci w.toml", cause);
     }
     for (row, cause) in [
         ("1,16,5", ":5: `node` is 16"),
@@ -191,32 +167,32 @@ fn a_bad_ci_workload_is_refused_with_its_line_and_cause() {
         ("#DIV/0!,1,5", ":5: `time_us` is `#DIV/0!`"),
         ("\"1,1,5", ":5: a quotation mark"),
     ] {
-        Bench::with("t.csv", format!("{TRACE}{row}")).assert_refused("measure ci t.csv", cause);
+        Folder::with("t.csv", format!("{TRACE}{row}")).assert_refused("measure ci t.csv", cause);
     }
-    let bench = Bench::with("t.csv", "time,node,transmit_us\n");
-    bench.assert_refused("measure ci t.csv --events e.csv", ":1: the header has no `time_us`");
-    assert!(!bench.0.path().join("e.csv").exists());
-    bench.assert_refused("measure ci 1.4", "unknown workload `1.4`");
-    bench.assert_refused("measure ci gone.toml", "cannot read gone.toml");
-    bench.assert_refused("measure ci --paths 3", "`paths` is 3");
-    bench.assert_refused("reproduce arbitraton", "did you mean `arbitration`");
-    Bench::with("t.csv", TRACE).assert_refused("measure ci t.csv --events ./t.csv", "named twice");
+    let folder = Folder::with("t.csv", "time,node,transmit_us\n");
+    folder.assert_refused("measure ci t.csv --events e.csv", ":1: the header has no `time_us`");
+    assert!(!folder.path("e.csv").exists());
+    folder.assert_refused("measure ci 1.4", "unknown workload `1.4`");
+    folder.assert_refused("measure ci gone.toml", "cannot read gone.toml");
+    folder.assert_refused("measure ci --paths 3", "`paths` is 3");
+    folder.assert_refused("reproduce arbitraton", "did you mean `arbitration`");
+    Folder::with("t.csv", TRACE).assert_refused("measure ci t.csv --events ./t.csv", "named twice");
 }
 
 #[test]
 fn the_name_of_a_workload_stays_text_in_a_plot() {
-    let bench = Bench::with("a&b.csv", TRACE);
-    bench.json("measure ci a&b.csv --plot p.svg");
-    assert!(bench.read("p.svg").contains("CI workload a&amp;b.csv"));
+    let folder = Folder::with("a&b.csv", TRACE);
+    folder.measured("measure ci a&b.csv --plot p.svg");
+    assert!(folder.text("p.svg").contains("CI workload a&amp;b.csv"));
 }
 
 const WORD_US: f64 = 2.0 / 13.5;
 
 #[test]
 fn a_dynabus_carries_one_packet_at_a_time_at_its_own_speed() {
-    let bench = Bench::empty();
-    let result = bench.json("measure dynabus saturate --requests 160 --events e.csv");
-    let events = bench.events("e.csv");
+    let folder = Folder::new();
+    let result = folder.measured("measure dynabus saturate --requests 160 --events e.csv");
+    let events = folder.events("e.csv");
     assert_eq!((events.len(), &result["packets"]), (160 * 8, &Value::from(160 * 8)));
     assert_near(number(&result["busy_s"]) * 1e6, 1280.0 * 16.0 * WORD_US, 1e-6);
     for (&[_, requested, started, ended], &[_, _, next, _]) in events.iter().zip(&events[1..]) {
@@ -230,7 +206,7 @@ fn a_dynabus_carries_one_packet_at_a_time_at_its_own_speed() {
 #[test]
 fn a_second_bus_helps_and_a_full_inq_holds_senders_off() {
     let [saturate, dual, hotspot] = ["saturate", "dual", "hotspot"]
-        .map(|name| Bench::empty().json(&format!("measure dynabus {name} --requests 240")));
+        .map(|name| Folder::new().measured(&format!("measure dynabus {name} --requests 240")));
     let total = |result: &Value| number(&result["total_s"]);
     assert!(total(&dual) < 0.9 * total(&saturate) && total(&hotspot) > 3.0 * total(&saturate));
     assert!(number(&hotspot["refusals"]) > number(&hotspot["packets"]));
@@ -240,16 +216,21 @@ fn a_second_bus_helps_and_a_full_inq_holds_senders_off() {
 fn a_dynabus_workload_sets_each_cpus_rate_bus_and_receiver() {
     let workload = "requests = 3000\n[[cpu]]\nid = 0\ninterval_us = 400\npackets = 2\n\
         [[CPU]]\nid = 3\nto = 1\nbus = \"Y\"\ninterval_us = 30000\ninterval_distribution = \"fixed\"";
-    let bench = Bench::with("w.toml", workload);
-    bench.json("measure dynabus w.toml --events e.csv");
+    let folder = Folder::with("w.toml", workload);
+    folder.measured("measure dynabus w.toml --events e.csv");
     let requests = |cpu: f64| -> Vec<f64> {
-        bench.events("e.csv").iter().filter(|event| event[0] == cpu).map(|event| event[1]).collect()
+        folder
+            .events("e.csv")
+            .iter()
+            .filter(|event| event[0] == cpu)
+            .map(|event| event[1])
+            .collect()
     };
     let (fast, slow) = (requests(0.0), requests(3.0));
     assert_eq!((fast.len(), slow.len()), (2 * 2961, 39));
     assert_near(fast[fast.len() - 1] / 2961.0, 400.0, 25.0);
     slow.windows(2).for_each(|pair| assert_near(pair[1] - pair[0], 30000.0, 100.0));
-    let rows = |route: &str| bench.read("e.csv").matches(route).count() as f64;
+    let rows = |route: &str| folder.text("e.csv").matches(route).count() as f64;
     assert_eq!(rows(",1,y,"), 39.0);
     for route in [",1,x,", ",2,x,", ",3,x,"] {
         assert_near(rows(route), 2.0 * 2961.0 / 3.0, 200.0);
@@ -259,24 +240,27 @@ fn a_dynabus_workload_sets_each_cpus_rate_bus_and_receiver() {
 #[test]
 fn a_receiver_takes_more_packets_than_one_table_entry_holds() {
     let workload = "requests = 6\n[[cpu]]\nid = 0\ninterval_us = 0\npackets = 2000";
-    assert_eq!(Bench::with("w.toml", workload).json("measure dynabus w.toml")["packets"], 12_000);
+    assert_eq!(
+        Folder::with("w.toml", workload).measured("measure dynabus w.toml")["packets"],
+        12_000
+    );
 }
 
 #[test]
 fn both_engines_give_the_same_dynabus_events_and_signals() {
     for workload in t16_lab::dynabus::BUILT_IN {
-        Bench::empty()
+        Folder::new()
             .assert_engines_agree(&format!("measure dynabus {} --requests 100", workload.name));
     }
-    Bench::empty().assert_engines_agree("measure dynabus pingpong --for 20ms");
+    Folder::new().assert_engines_agree("measure dynabus pingpong --for 20ms");
 }
 
 #[test]
 fn any_rom_can_be_the_load_on_the_dynabus() {
-    let result = Bench::empty().json("measure dynabus pingpong");
+    let result = Folder::new().measured("measure dynabus pingpong");
     assert_eq!([&result["nodes"][0]["packets"], &result["nodes"][1]["packets"]], [1000, 1000]);
-    let failed = Bench::with("stop.asm", "SFRZ").run("measure dynabus stop.asm");
-    assert_eq!(failed.status.code(), Some(1));
+    let failed = Folder::with("stop.asm", "SFRZ").run("measure dynabus stop.asm");
+    assert_eq!(failed.status, 1);
 }
 
 #[test]
@@ -290,11 +274,11 @@ fn a_bad_dynabus_workload_is_refused_with_its_line_and_cause() {
         (format!("{cpu}bus = \"z\""), ":4: unknown choice `z`"),
         (format!("{cpu}{cpu}"), ":5: `id` 2 is used twice"),
     ] {
-        Bench::with("w.toml", text).assert_refused("measure dynabus w.toml", cause);
+        Folder::with("w.toml", text).assert_refused("measure dynabus w.toml", cause);
     }
-    Bench::empty().assert_refused("measure dynabus unifrom", "did you mean `uniform`");
-    Bench::empty().assert_refused("measure dynabus --requests 0", "`requests` is 0");
-    Bench::empty().assert_refused("measure dynabus --for 1s", "--for is for a ROM");
-    Bench::empty()
+    Folder::new().assert_refused("measure dynabus unifrom", "did you mean `uniform`");
+    Folder::new().assert_refused("measure dynabus --requests 0", "`requests` is 0");
+    Folder::new().assert_refused("measure dynabus --for 1s", "--for is for a ROM");
+    Folder::new()
         .assert_refused("measure dynabus pingpong --requests 5", "--requests is for a workload");
 }
