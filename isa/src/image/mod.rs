@@ -2,6 +2,7 @@
 
 mod hex;
 mod pack;
+mod program_file;
 mod raw;
 mod rom;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::Space;
 use crate::debug_info::{DebugInfo, SourceFile};
 pub use pack::{DESCRIPTOR_WORDS, NAME_BYTES, PackedProgram, ProgramPages};
+pub use program_file::{DiscProgram, PROGRAM_FILE_CODE};
 
 /// Words in an address space.
 pub const SPACE_WORDS: usize = 1 << 16;
@@ -29,6 +31,8 @@ pub struct Image {
     pub library: Vec<SourceFile>,
     /// The programs that a system carries.
     pub programs: Vec<PackedProgram>,
+    /// The files of those that go on its disc.
+    pub disc_programs: Vec<DiscProgram>,
     /// Present if this is a user program, which a kernel starts at `entry` in user code.
     pub program: Option<Program>,
 }

@@ -51,6 +51,8 @@ struct ProgramText {
     sources: Spanned<Names>,
     #[serde(default)]
     licensed: bool,
+    #[serde(default)]
+    on_disc: bool,
 }
 
 pub struct Manifest {
@@ -70,6 +72,7 @@ pub struct Program {
     pub name: Named,
     pub sources: Vec<Named>,
     pub licensed: bool,
+    pub on_disc: bool,
 }
 
 pub fn read(file: FileId, sources: &Sources) -> Outcome<Manifest> {
@@ -155,7 +158,7 @@ impl Reader {
 
     fn programs(&self, texts: &[ProgramText]) -> Outcome<Vec<Program>> {
         let mut programs: Vec<Program> = Vec::new();
-        for ProgramText { name, sources, licensed } in texts {
+        for ProgramText { name, sources, licensed, on_disc } in texts {
             let text = name.get_ref();
             if !(1..=NAME_BYTES).contains(&text.len())
                 || !text.bytes().all(|byte| byte.is_ascii_alphanumeric())
@@ -171,6 +174,7 @@ impl Reader {
                 name: self.name(name),
                 sources: self.sources(sources)?,
                 licensed: *licensed,
+                on_disc: *on_disc,
             });
         }
         Ok(programs)

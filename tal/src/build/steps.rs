@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use t16_asm::object::{Object, Region};
 use t16_asm::{Diagnostic, FileId, Headroom, Linked, Sources, Span, Target};
 use t16_isa::debug_info::SourceFile;
-use t16_isa::image::SPACE_WORDS;
+use t16_isa::image::{ImageError, SPACE_WORDS};
 use t16_isa::{Image, Space};
 
-use super::manifest::{self, Named, System};
+use super::manifest::{self, Named, Program, System};
 use super::{Kind, LIBRARY_PREFIX, Library};
 use crate::Outcome;
 use crate::compile::{Compiler, calls_system};
@@ -134,11 +134,10 @@ impl Build {
                 let mut plan = Plan { kind: Some(Kind::Program), ..Plan::default() };
                 self.add_named(&mut plan, &program.sources);
                 let image = self.translate(&plan, &library)?.image;
-                Some((program.name.0.as_str(), program.licensed, image))
+                Some((program, image))
             })
             .collect();
-        let packed = linked.image.pack(programs.into_iter().collect::<Option<_>>()?);
-        packed
+        carry(&mut linked.image, programs.into_iter().collect::<Option<_>>()?)
             .map_err(|cause| self.diagnostics.push(Diagnostic::error(first.name.1, cause.0)))
             .ok()?;
         linked
@@ -200,6 +199,19 @@ fn is_user_code(objects: &[Object]) -> bool {
     let regions: Vec<_> = sections.filter(|s| !s.items.is_empty()).map(|s| s.region).collect();
     let [code, data] = [Space::UserCode, Space::UserData].map(Region::Space);
     regions.contains(&code) && regions.iter().all(|region| [code, data].contains(region))
+}
+
+/// Puts each of a system's programs in its packed table, or among its files.
+fn carry(system: &mut Image, programs: Vec<(&Program, Image)>) -> Result<(), ImageError> {
+    let mut packed = Vec::new();
+    for (Program { name: (name, _), licensed, on_disc, .. }, image) in programs {
+        if *on_disc {
+            system.add_disc_program(name, *licensed, image)?;
+        } else {
+            packed.push((name.as_str(), *licensed, image));
+        }
+    }
+    system.pack(packed)
 }
 
 /// The room in a space that packed programs fill from word 0.
