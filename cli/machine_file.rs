@@ -5,11 +5,15 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use t16_emu::ci::CiConfig;
-use t16_emu::config::{MOST_NODES, MachineConfig, NodeConfig, TerminalConfig};
+use t16_emu::config::{MOST_NODES, MachineConfig, NodeConfig};
 use t16_text::TomlFile;
 use toml::Spanned;
 
+use crate::devices::{Printer, Terminal, Volume};
+
 const VERSION: u32 = 1;
+
+type Tables<T> = Option<Vec<Spanned<T>>>;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,7 +24,9 @@ struct Contents {
     nodes: Option<Spanned<usize>>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
-    terminal: Option<Vec<Spanned<Terminal>>>,
+    terminal: Tables<Terminal>,
+    volume: Tables<Volume>,
+    printer: Tables<Printer>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     node: Vec<Node>,
     ci: Option<Spanned<CiConfig>>,
@@ -33,16 +39,9 @@ struct Node {
     id: Spanned<usize>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
-    terminal: Option<Vec<Spanned<Terminal>>>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Terminal {
-    controller: Option<u8>,
-    cpus: Option<[u8; 2]>,
-    baud: Option<u32>,
-    high_priority: Option<bool>,
+    terminal: Tables<Terminal>,
+    volume: Tables<Volume>,
+    printer: Tables<Printer>,
 }
 
 pub struct MachineFile {
@@ -53,6 +52,10 @@ pub struct MachineFile {
 /// A value that comes from no line of the file.
 fn unwritten<T>(value: T) -> Spanned<T> {
     Spanned::new(0..0, value)
+}
+
+fn each<T>(tables: &mut Tables<T>) -> impl Iterator<Item = &mut T> {
+    tables.iter_mut().flatten().map(Spanned::get_mut)
 }
 
 impl MachineFile {
@@ -71,6 +74,8 @@ impl MachineFile {
             cpus: None,
             memory_kb: None,
             terminal: None,
+ volume: None,
+ printer: None,
             node: Vec::new(),
             ci: None,
         };
@@ -110,6 +115,14 @@ impl MachineFile {
         if let Some(cpus) = cpus {
             file.cpus = Some(unwritten(cpus));
             file.node.iter_mut().for_each(|node| node.cpus = None);
+            let own = file.node.iter_mut().map(|it| (&mut it.terminal, &mut it.volume, &mut it.printer));
+            for (terminals, volumes, printers) in own.chain([(&mut file.terminal, &mut file.volume, &mut file.printer)]) {
+                let ports = each(terminals).map(|it| &mut it.cpus)
+                    .chain(each(volumes).map(|it| &mut it.cpus))
+                    .chain(each(printers).map(|it| &mut it.cpus));
+                // A device on a CPU that the option takes away moves to one that is left.
+                ports.flatten().flatten().for_each(|cpu| *cpu %= cpus as u8);
+            }
         }
     }
 
@@ -168,17 +181,21 @@ impl MachineFile {
         if let Some(terminals) =
             own.and_then(|own| own.terminal.as_ref()).or(file.terminal.as_ref())
         {
-            let console = node.terminals.remove(0);
-            for (controller, table) in (console.controller..).zip(terminals) {
-                let terminal = table.get_ref();
-                node.terminals.push(TerminalConfig {
-                    controller: terminal.controller.unwrap_or(controller),
-                    cpus: terminal.cpus.unwrap_or(console.cpus),
-                    baud: terminal.baud.unwrap_or(console.baud),
-                    high_priority: terminal.high_priority.unwrap_or(console.high_priority),
-                });
+            node.terminals.clear();
+            for table in terminals {
+                table.get_ref().add_to(&mut node);
                 check(&node, table.span())?;
             }
+        }
+        let volumes = own.and_then(|own| own.volume.as_ref()).or(file.volume.as_ref());
+        for table in volumes.into_iter().flatten() {
+            table.get_ref().add_to(&mut node);
+            check(&node, table.span())?;
+        }
+        let printers = own.and_then(|own| own.printer.as_ref()).or(file.printer.as_ref());
+        for table in printers.into_iter().flatten() {
+            table.get_ref().add_to(&mut node);
+            check(&node, table.span())?;
         }
         Ok(node)
     }

@@ -4,6 +4,7 @@ mod build;
 mod builtin;
 mod campaign;
 mod desk;
+mod devices;
 mod disasm;
 mod failure;
 mod keyboard;

@@ -1,12 +1,17 @@
 //! The description of a machine, with nothing left to default.
 
+use std::fmt;
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
-use crate::channel::TEST_CONTROLLER;
+use crate::channel::{DriveName, TEST_CONTROLLER};
 use crate::ci::{self, CiConfig};
 
 pub const MOST_CPUS: usize = 16;
 pub const MOST_NODES: usize = ci::PORTS;
+pub const LAST_CONTROLLER: u8 = 31;
+pub const LEAST_DISC_PAGES: u16 = 64;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MachineConfig {
@@ -22,10 +27,86 @@ pub struct NodeConfig {
     pub memory_kb: u32,
     /// The first is the node's console.
     pub terminals: Vec<TerminalConfig>,
+    pub volumes: Vec<VolumeConfig>,
+    pub printers: Vec<PrinterConfig>,
+}
+
+/// What the operator calls a device: `$`, then one to seven letters and digits. The hardware takes
+/// no notice of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct DeviceName([u8; 8]);
+
+impl DeviceName {
+    /// Filled out with spaces.
+    pub fn bytes(self) -> [u8; 8] {
+        self.0
+    }
+}
+
+impl FromStr for DeviceName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<DeviceName, String> {
+        let is_name = |rest: &str| !rest.is_empty() && rest.bytes().all(|it| it.is_ascii_alphanumeric());
+        let padded = format!("{:8}", text.to_ascii_uppercase()).into_bytes().try_into().ok();
+        padded.filter(|_| text.strip_prefix('$').is_some_and(is_name)).map(DeviceName).ok_or_else(|| {
+            format!("`{text}` is not a device's name, which is `$` and 1 to 7 letters or digits")
+        })
+    }
+}
+
+impl TryFrom<String> for DeviceName {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<DeviceName, String> {
+        text.parse()
+    }
+}
+
+impl From<DeviceName> for String {
+    fn from(name: DeviceName) -> String {
+        name.to_string()
+    }
+}
+
+impl fmt::Display for DeviceName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(String::from_utf8_lossy(&self.0).trim_end())
+    }
+}
+
+/// A disc, or a mirrored pair of them. Each drive has a controller of its own.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct VolumeConfig {
+    pub name: DeviceName,
+    pub controller: u8,
+    /// The controller of the mirror.
+    pub mirror: Option<u8>,
+    pub cpus: [u8; 2],
+    /// Of 2,048 bytes, on each drive.
+    pub pages: u16,
+}
+
+impl VolumeConfig {
+    /// Each drive, with its controller.
+    pub fn drives(&self) -> impl Iterator<Item = (DriveName, u8)> {
+        let name = |is_mirror| DriveName { volume: self.name, is_mirror };
+        let mirror = self.mirror.map(|controller| (name(true), controller));
+        [(name(false), self.controller)].into_iter().chain(mirror)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PrinterConfig {
+    pub name: DeviceName,
+    pub controller: u8,
+    pub cpus: [u8; 2],
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TerminalConfig {
+    pub name: DeviceName,
     pub controller: u8,
     /// The CPUs of its two ports. The first owns it at power-on.
     pub cpus: [u8; 2],
@@ -55,8 +136,22 @@ impl NodeConfig {
     pub fn with_cpus(cpus: usize) -> NodeConfig {
         let ports = [0, u8::from(cpus > 1)];
         let console =
-            TerminalConfig { controller: 1, cpus: ports, baud: 19_200, high_priority: false };
-        NodeConfig { cpus, memory_kb: 2048, terminals: vec![console] }
+            TerminalConfig { name: DeviceName(*b"$TERM   "), controller: 1, cpus: ports, baud: 19_200, high_priority: false };
+        NodeConfig { cpus, memory_kb: 2048, terminals: vec![console], volumes: vec![], printers: vec![] }
+    }
+
+    /// The name, kind, controllers and CPUs of each device.
+    fn devices(&self) -> impl Iterator<Item = (DeviceName, &str, Vec<u8>, [u8; 2])> {
+        let terminals = self.terminals.iter().map(|it| (it.name, "terminal", vec![it.controller], it.cpus));
+        let printers = self.printers.iter().map(|it| (it.name, "printer", vec![it.controller], it.cpus));
+        let volumes = self.volumes.iter().map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
+        terminals.chain(volumes).chain(printers)
+    }
+
+    /// The lowest controller number that no device has, or one past the last.
+    pub fn free_controller(&self) -> u8 {
+        let used: Vec<u8> = self.devices().flat_map(|device| device.2).collect();
+        (1..=LAST_CONTROLLER).find(|it| !used.contains(it)).unwrap_or(LAST_CONTROLLER + 1)
     }
 
     pub fn validate(&self) -> Result<(), String> {
@@ -68,15 +163,28 @@ impl NodeConfig {
                 self.memory_kb
             ));
         }
-        for (index, terminal) in self.terminals.iter().enumerate() {
-            within("a terminal's controller", terminal.controller, TEST_CONTROLLER + 1, 31)?;
+        for terminal in &self.terminals {
             within("a terminal's baud", terminal.baud, 50, 1_000_000)?;
-            for cpu in terminal.cpus {
-                within("a terminal's CPU", usize::from(cpu), 0, self.cpus - 1)?;
+        }
+        for volume in &self.volumes {
+            within("a volume's number of pages", volume.pages, LEAST_DISC_PAGES, u16::MAX)?;
+        }
+        let (mut names, mut numbers) = (Vec::new(), Vec::new());
+        for (name, kind, controllers, cpus) in self.devices() {
+            for cpu in cpus {
+                within(&format!("a {kind}'s CPU"), usize::from(cpu), 0, self.cpus - 1)?;
             }
-            if self.terminals[..index].iter().any(|other| other.controller == terminal.controller) {
-                return Err(format!("two terminals are controller {}", terminal.controller));
+            for number in controllers {
+                within(&format!("a {kind}'s controller"), number, TEST_CONTROLLER + 1, LAST_CONTROLLER)?;
+                if numbers.contains(&number) {
+                    return Err(format!("two devices are controller {number}"));
+                }
+                numbers.push(number);
             }
+            if names.contains(&name) {
+                return Err(format!("two devices are named {name}"));
+            }
+            names.push(name);
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::channel::{Drive, DriveName};
 use crate::ci::{Ci, PathId};
 use crate::cpu::Cpu;
 use crate::dynabus::{BusId, Noise};
@@ -30,6 +31,13 @@ pub enum Part {
         node: usize,
         number: u8,
     },
+    /// The CPU reaches no controller but the test controller.
+    Channel(CpuId),
+    /// The drive is not ready. It keeps what it holds.
+    Disc {
+        node: usize,
+        drive: DriveName,
+    },
     CiPath(PathId),
     CiPort(usize),
 }
@@ -44,6 +52,9 @@ impl fmt::Display for Part {
             Part::NodePower(node) => write!(f, "power node {node}"),
             Part::Bus { node, bus } => write!(f, "bus {node}.{bus}"),
             Part::Controller { node, number } => write!(f, "controller {node}.{number}"),
+            Part::Channel(id) => write!(f, "channel {id}"),
+            Part::Disc { node: 0, drive } => write!(f, "disc {drive}"),
+            Part::Disc { node, drive } => write!(f, "disc {node}.{drive}"),
             Part::CiPath(path) => write!(f, "ci {}", ["a", "b"][*path as usize]),
             Part::CiPort(port) => write!(f, "port {port}"),
         }
@@ -99,6 +110,11 @@ impl Machine {
                 let named = controllers.iter_mut().filter(|controller| controller.number == number);
                 named.for_each(|controller| controller.set_failed(failed));
             }
+            Part::Channel(id) => {
+                self.find_cpu(id)?;
+                self.nodes[id.node].channel.set_failed(id.cpu as u8, failed);
+            }
+            Part::Disc { node, drive } => self.find_drive(node, drive)?.failed = failed,
             Part::CiPath(path) => self.find_ci()?.set_path_failed(path, failed),
             Part::CiPort(port) => {
                 self.find_node(port)?;
@@ -150,6 +166,15 @@ impl Machine {
         let last = cpus.len() - 1;
         cpus.get_mut(id.cpu)
             .ok_or_else(|| format!("there is no CPU {id}: the node's CPUs are 0 to {last}"))
+    }
+
+    /// An error lists the drives that the node has.
+    pub fn find_drive(&mut self, node: usize, name: DriveName) -> Result<&mut Drive, String> {
+        let parts = self.find_node(node)?;
+        let names: Vec<String> = parts.drives().map(|drive| drive.name.to_string()).collect();
+        let names = if names.is_empty() { "none".into() } else { names.join(", ") };
+        let found = parts.drives_mut().find(|drive| drive.name == name);
+        found.ok_or_else(|| format!("node {node} has no disc {name}: it has {names}"))
     }
 
     fn find_ci(&mut self) -> Result<&mut Ci, String> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use t16_isa::Image;
 
-use crate::channel::{Channel, Device, Terminal, TestController};
+use crate::channel::{Channel, Device, Drive, Printer, Terminal, TestController};
 use crate::config::NodeConfig;
 use crate::cpu::Cpu;
 use crate::dynabus::{Bus, BusId};
@@ -52,6 +52,27 @@ impl Node {
     pub fn terminals(&mut self) -> impl Iterator<Item = &mut Terminal> {
         self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
             Device::Terminal(terminal) => Some(terminal),
+            _ => None,
+        })
+    }
+
+    pub fn drives(&self) -> impl Iterator<Item = &Drive> {
+        self.channel.controllers.iter().filter_map(|controller| match &controller.device {
+            Device::Disc(drive) => Some(drive),
+            _ => None,
+        })
+    }
+
+    pub fn drives_mut(&mut self) -> impl Iterator<Item = &mut Drive> {
+        self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
+            Device::Disc(drive) => Some(drive),
+            _ => None,
+        })
+    }
+
+    pub fn printers(&mut self) -> impl Iterator<Item = &mut Printer> {
+        self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
+            Device::Printer(printer) => Some(printer),
             _ => None,
         })
     }

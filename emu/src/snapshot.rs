@@ -15,7 +15,7 @@ use crate::memory::PageTable;
 use crate::node::Node;
 
 const MAGIC: &[u8; 8] = b"T16SNAP\0";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER_BYTES: usize = 16;
 
 #[derive(Serialize, Deserialize)]
@@ -33,6 +33,7 @@ impl Machine {
         let mut machine = self.clone();
         let mut pages = PageTable::new();
         machine.cpus().for_each(|(_, cpu)| cpu.memory.export(&mut pages));
+        machine.nodes.iter().flat_map(Node::drives).for_each(|it| it.pages.export(&mut pages));
         let nodes = &mut machine.nodes;
         let keyboards =
             nodes.iter_mut().flat_map(Node::terminals).map(|it| it.keyboard.clone()).collect();
@@ -69,6 +70,9 @@ impl Machine {
         let nodes = &mut machine.nodes;
         if !nodes.iter_mut().flat_map(|node| &mut node.cpus).all(|cpu| cpu.memory.import(&pages)) {
             return Err("a page of memory is missing from it".into());
+        }
+        if !nodes.iter_mut().flat_map(Node::drives_mut).all(|drive| drive.pages.import(&pages)) {
+            return Err("a page of a disc is missing from it".into());
         }
         for (terminal, keyboard) in nodes.iter_mut().flat_map(Node::terminals).zip(keyboards) {
             terminal.keyboard = keyboard;

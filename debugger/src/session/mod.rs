@@ -252,6 +252,7 @@ impl Session {
             },
             Topic::Controllers => hardware::controllers(&machine.nodes[node], node),
             Topic::Cpus => hardware::cpus(machine, self.selected),
+            Topic::Discs => hardware::discs(&machine.nodes[node]),
             Topic::Dynabus => hardware::dynabus(machine, node),
             Topic::Locals => data::locals(self.scope())?,
             Topic::Maps => data::maps(self.view()),

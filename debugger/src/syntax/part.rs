@@ -7,7 +7,7 @@ use t16_emu::{CpuId, Part};
 use super::words::Words;
 
 pub const KINDS: &str = "cpu N.C, node N, power N.C, power node N, bus N.x, bus N.y, \
-    controller N.K, ci a, ci b or port N";
+    controller N.K, channel N.C, disc $VOLUME-P, disc $VOLUME-M, ci a, ci b or port N";
 
 fn number<T: TryFrom<i64>>(text: &str) -> Option<T> {
     t16_text::parse_integer(text).ok()?.try_into().ok()
@@ -54,6 +54,12 @@ pub fn part(words: &mut Words) -> Result<Part, String> {
             let (node, number) = named.ok_or(format!("`{text}` names no controller; write N.K"))?;
             Part::Controller { node, number }
         }
+        "channel" => Part::Channel(cpu(words)?),
+        "disc" | "disk" => {
+            let text = words.word();
+            let (node, name) = in_node(text).unwrap_or((0, text));
+            Part::Disc { node, drive: name.parse()? }
+        }
         "ci" if words.keyword("a") => Part::CiPath(PathId::A),
         "ci" if words.keyword("b") => Part::CiPath(PathId::B),
         "port" => Part::CiPort(node(words)?),
@@ -74,6 +80,9 @@ mod tests {
             "power node 1",
             "bus 1.y",
             "controller 0.1",
+            "channel 0.2",
+"disc $DATA-M",
+"disc 1.$SYSTEM-P",
             "ci b",
             "port 3",
         ] {

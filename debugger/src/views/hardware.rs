@@ -1,6 +1,6 @@
 //! The state of the CPUs, the buses and the controllers.
 
-use t16_emu::channel::Device;
+use t16_emu::channel::{Device, DriveStats};
 use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
 use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
 use t16_isa::Image;
@@ -116,6 +116,8 @@ pub fn controllers(node: &Node, number: usize) -> String {
                 format!("terminal, {} keys waiting", terminal.keyboard.len())
             }
             Device::Test(_) => "test port".into(),
+            Device::Disc(drive) => format!("disc {}", drive.name),
+            Device::Printer(printer) => format!("printer, {} lines printed", printer.lines),
         };
         let state = match (controller.is_failed(), controller.is_reading()) {
             (true, _) => "; failed",
@@ -129,6 +131,31 @@ pub fn controllers(node: &Node, number: usize) -> String {
             format!("CPUs {one} and {other}, owned by {owner}")
         };
         text += &format!("controller {number}.{}: {kind}; on {ports}{state}\n", controller.number);
+    }
+    for cpu in node.cpus.iter().filter(|cpu| node.channel.is_failed(cpu.number)) {
+        text += &format!("channel {number}.{}: failed\n", cpu.number);
+    }
+    text
+}
+
+pub fn discs(node: &Node) -> String {
+    if node.drives().next().is_none() {
+        return "the node has no discs\n".into();
+    }
+    let mut text = String::from("disc        controller  owner  state   pages  cylinder      read   written     seeks\n");
+    for controller in &node.channel.controllers {
+        let Device::Disc(drive) = &controller.device else { continue };
+        let state = match (drive.is_failed(), controller.is_failed(), controller.is_busy()) {
+            (true, ..) => "failed",
+            (_, true, _) => "cut off",
+            (.., true) => "busy",
+            _ => "idle",
+        };
+        let DriveStats { pages_read, pages_written, seeks } = drive.stats;
+        text += &format!(
+            "{:10}  {:10}  {:5}  {state:7} {:5}  {:8}  {pages_read:8}  {pages_written:8}  {seeks:8}\n",
+            drive.name, controller.number, controller.owner(), drive.page_count(), drive.cylinder()
+        );
     }
     text
 }

@@ -7,7 +7,9 @@
 //! A controller answers EIO at once, but touches a CPU only in events of its own, no sooner than
 //! [`LATENCY`] later.
 
+mod disc;
 mod inbox;
+mod printer;
 mod terminal;
 mod test_controller;
 
@@ -17,7 +19,9 @@ use crate::config::NodeConfig;
 use crate::cpu::Cpu;
 use crate::time::{Clock, Time};
 
+pub use disc::{Drive, DriveName, DriveStats, PageWrite};
 pub use inbox::Inbox;
+pub use printer::Printer;
 pub use terminal::Terminal;
 pub use test_controller::{Record, TestController};
 
@@ -35,13 +39,16 @@ mod command {
     pub const CANCEL: u8 = 2;
     pub const WRITE: u8 = 3;
     pub const READ: u8 = 4;
+    /// Reads the size of a disc.
+    pub const IDENTIFY: u8 = 5;
 }
 
-/// The units of a controller. Each has its own buffer, so both can be busy at once.
+/// The units of a controller. Each has its own buffer, so both can be busy at once. A disc and a
+/// printer have only the first.
 const OUTPUT: usize = 0;
 const INPUT: usize = 1;
 
-/// Bit 0 of the parameter of WRITE or READ: end without an interrupt.
+/// Bit 0 of the parameter of WRITE or READ: end without an interrupt. A disc has no such bit.
 const QUIET: u16 = 0o100000;
 
 bitflags::bitflags! {
@@ -56,6 +63,10 @@ bitflags::bitflags! {
         const BAD_BUFFER = 4;
         /// The input has ended.
         const END_OF_FILE = 8;
+        /// The drive has failed.
+        const NOT_READY = 16;
+        /// The transfer would run past the end of the disc.
+        const BAD_PAGE = 32;
     }
 }
 
@@ -100,12 +111,15 @@ pub(crate) struct Completion {
 /// An operation under way.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Transfer {
+    command: u8,
     buffer: Buffer,
     parameter: u16,
     /// Bytes moved.
     done: u16,
     /// The device does nothing for it before this.
     next: Time,
+    /// A disc has set out for its first page.
+    has_begun: bool,
 }
 
 impl Transfer {
@@ -137,6 +151,24 @@ impl Transfer {
 pub enum Device {
     Terminal(Terminal),
     Test(TestController),
+    Disc(Drive),
+    Printer(Printer),
+}
+
+impl Device {
+    fn units(&self) -> usize {
+        match self {
+            Device::Terminal(_) | Device::Test(_) => 2,
+            Device::Disc(_) | Device::Printer(_) => 1,
+        }
+    }
+
+    fn accepts(&self, order: Order, unit: usize) -> bool {
+        match self {
+            Device::Disc(_) => Drive::accepts(order.command, order.buffer.bytes),
+            _ => matches!((order.command, unit), (command::WRITE, OUTPUT) | (command::READ, INPUT)),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -173,6 +205,11 @@ impl Controller {
         self.transfers[INPUT].is_some()
     }
 
+    /// Whether any unit has an operation under way.
+    pub fn is_busy(&self) -> bool {
+        self.transfers.iter().any(Option::is_some)
+    }
+
     pub(crate) fn set_failed(&mut self, failed: bool) {
         self.failed = failed;
         if failed {
@@ -186,15 +223,22 @@ impl Controller {
 
     fn execute(&mut self, order: Order, now: Time) -> Status {
         let unit = usize::from(order.device & 7);
-        let Some(transfer) = self.transfers.get_mut(unit) else { return Status::REFUSED };
+        if unit >= self.device.units() {
+            return Status::REFUSED;
+        }
+        let transfer = &mut self.transfers[unit];
         let busy = if transfer.is_some() { Status::BUSY } else { Status::empty() };
-        match (order.command, unit, &transfer) {
-            (command::STATUS, ..) => return busy,
-            (command::TAKE, ..) => {}
-            (command::CANCEL, ..) => (*transfer, self.completions[unit]) = (None, None),
-            (command::WRITE, OUTPUT, None) | (command::READ, INPUT, None) => {
-                let Order { buffer, parameter, .. } = order;
-                *transfer = Some(Transfer { buffer, parameter, done: 0, next: now + LATENCY });
+        match (order.command, &self.device) {
+            (command::STATUS, Device::Disc(drive)) if drive.failed => {
+                return busy | Status::NOT_READY;
+            }
+            (command::STATUS, _) => return busy,
+            (command::TAKE, _) => {}
+            (command::CANCEL, _) => (*transfer, self.completions[unit]) = (None, None),
+            (command, device) if transfer.is_none() && device.accepts(order, unit) => {
+                let (Order { buffer, parameter, .. }, next) = (order, now + LATENCY);
+                *transfer =
+                    Some(Transfer { command, buffer, parameter, done: 0, next, has_begun: false });
                 self.completions[unit] = None;
             }
             _ => return busy | Status::REFUSED,
@@ -205,9 +249,9 @@ impl Controller {
     fn unit_event(&self, unit: usize) -> Time {
         let Some(transfer) = &self.transfers[unit] else { return Time::NEVER };
         let input_from = match &self.device {
-            _ if unit == OUTPUT => Time::ZERO,
-            Device::Terminal(terminal) => terminal.keyboard.ready_from(),
-            Device::Test(test) => test.inbox.ready_from(),
+            Device::Terminal(terminal) if unit == INPUT => terminal.keyboard.ready_from(),
+            Device::Test(test) if unit == INPUT => test.inbox.ready_from(),
+            _ => Time::ZERO,
         };
         transfer.next.max(input_from)
     }
@@ -230,9 +274,11 @@ impl Controller {
                 (Device::Terminal(terminal), _) => terminal.read(now, transfer, cpu),
                 (Device::Test(test), OUTPUT) => test.write(now, transfer, cpu),
                 (Device::Test(test), _) => test.read(transfer, cpu),
+                (Device::Disc(drive), _) => drive.act(now, transfer, cpu),
+                (Device::Printer(printer), _) => printer.write(now, transfer, cpu),
             };
             let Some(status) = ended else { continue };
-            if transfer.parameter & QUIET == 0 {
+            if transfer.parameter & QUIET == 0 || matches!(self.device, Device::Disc(_)) {
                 let device = self.number * 8 + unit as u8;
                 self.completions[unit] = Some(Completion { device, status, bytes: transfer.done });
                 cpu.request_io(self.number, self.high_priority);
@@ -246,6 +292,8 @@ impl Controller {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Channel {
     pub controllers: Vec<Controller>,
+    /// A bit for each CPU whose channel has failed.
+    failed: u16,
 }
 
 impl Channel {
@@ -262,10 +310,39 @@ impl Channel {
                 Device::Test(TestController::default()),
             )
         });
-        Channel { controllers: terminals.chain(tests).collect() }
+        let printers = config.printers.iter().map(|printer| {
+            let device = Device::Printer(Printer::default());
+            Controller::new(printer.controller, printer.cpus, false, device)
+        });
+        let discs = config.volumes.iter().flat_map(|volume| {
+            volume.drives().map(|(name, controller)| {
+                let device = Device::Disc(Drive::new(name, volume.pages));
+                Controller::new(controller, volume.cpus, false, device)
+            })
+        });
+        let controllers = terminals.chain(discs).chain(printers).chain(tests).collect();
+        Channel { controllers, failed: 0 }
+    }
+
+    /// Whether a CPU's channel has failed.
+    pub fn is_failed(&self, cpu: u8) -> bool {
+        self.failed & 1 << cpu != 0
+    }
+
+    /// A failed channel loses its transfers, and reaches only the test controller, which stands
+    /// for the host's view of the CPU.
+    pub(crate) fn set_failed(&mut self, cpu: u8, failed: bool) {
+        self.failed = self.failed & !(1 << cpu) | u16::from(failed) << cpu;
+        let cut_off = |it: &&mut Controller| it.owner == cpu && it.number != TEST_CONTROLLER;
+        if failed {
+            self.controllers.iter_mut().filter(cut_off).for_each(Controller::reset);
+        }
     }
 
     fn reached_from(&mut self, cpu: u8, number: u8) -> Option<&mut Controller> {
+        if self.is_failed(cpu) && number != TEST_CONTROLLER {
+            return None;
+        }
         let cabled = |it: &&mut Controller| it.number == number && it.ports.contains(&cpu);
         self.controllers.iter_mut().find(cabled).filter(|controller| !controller.failed)
     }

@@ -63,6 +63,29 @@ impl Pages {
         self.arena[start + offset] = word;
     }
 
+    /// The words of a whole page.
+    pub fn page(&self, page: u32) -> &[u16] {
+        match self.working.get(&page) {
+            Some(working) => &self.arena[working.start..][..PAGE_WORDS],
+            None => self.resting.get(&page).map_or(&[0; PAGE_WORDS], |resting| &resting.words),
+        }
+    }
+
+    /// Gives a whole page new words, and leaves it at rest.
+    pub fn replace(&mut self, page: u32, words: &[u16]) {
+        assert_eq!(words.len(), PAGE_WORDS, "a page is replaced whole");
+        self.working.remove(&page);
+        match Resting::of(words) {
+            Some(resting) => self.resting.insert(page, resting),
+            None => self.resting.remove(&page),
+        };
+    }
+
+    /// The numbers of the pages that are stored at rest.
+    pub fn at_rest(&self) -> impl Iterator<Item = u32> {
+        self.resting.keys().copied()
+    }
+
     /// Brings a page into the arena, and says where it begins.
     pub(super) fn open(&mut self, page: u32, to_write: bool) -> usize {
         let working = self.working.entry(page).or_insert_with(|| {

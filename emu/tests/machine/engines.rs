@@ -13,6 +13,7 @@ const HARNESS: &str = "
         .repeat 17, n\n put %176000 + 4*(n+3), 20000 + 20*n\n put %176002 + 4*(n+3), resume\n .endr
         put %176016, skip\n put %176022, skip\n put %176102, 0 + start
         put %174042, 3\n put %174046, 5\n put %174045, 700
+        put %174102, 4096\n put %174202, 9
         .repeat 4, n\n put %176201 + 4*n, 500\n put %176202 + 4*n, 40\n .endr
 start:  unmask %377\n LDC 512\n SETP
 skip:   LDI 1\n ADM L-2
@@ -29,8 +30,8 @@ fn random_line(random: &mut Stream) -> String {
         }
         2 => {
             let (command, device) =
-                (random.random_range(0..5), [0, 1, 8, 9].choose(random).unwrap());
-            format!("LDI 0\n LDC {command} << 8 | {device}\n EIO")
+                (random.random_range(0..6), [0, 1, 8, 9, 16, 16, 32].choose(random).unwrap());
+            format!("LDI {}\n LDC {command} << 8 | {device}\n EIO", random.random_range(0..50))
         }
         3 => format!(".word {}", random.random::<u16>()),
         _ if matches!(row.op, Op::Halt | Op::Sfrz) && random.random_bool(0.9) => "NOP".into(),
@@ -41,7 +42,8 @@ fn random_line(random: &mut Stream) -> String {
 fn random_machine(random: &mut Stream) -> Machine {
     let lines: Vec<String> = (0..150).map(|_| random_line(random)).collect();
     let source = format!("{HARNESS}\n {}\n LDC 512\n SETP", lines.join("\n "));
-    let mut machine = machine(&source, random.random_range(1..=4));
+    let config = discs::with_devices(random.random_range(1..=4));
+ let mut machine = Machine::new(config, assemble(&source), 0).unwrap();
     machine
         .set_noise(0, BusId::Y, Noise { lost_per_mille: 100, corrupted_per_mille: 200 })
         .unwrap();
@@ -51,7 +53,8 @@ fn random_machine(random: &mut Stream) -> Machine {
 fn disturb(machine: &mut Machine, random: &mut Stream) {
     let cpu = CpuId { node: 0, cpu: random.random_range(0..machine.nodes[0].cpus.len()) };
     let bus = Part::Bus { node: 0, bus: *BusId::BOTH.choose(random).unwrap() };
-    let part = *[Part::Cpu(cpu), Part::Power(cpu), bus].choose(random).unwrap();
+    let disc = Part::Disc { node: 0, drive: "$DATA-P".parse().unwrap() };
+ let part = *[Part::Cpu(cpu), Part::Power(cpu), bus, Part::Channel(cpu), disc].choose(random).unwrap();
     match random.random_range(0..8) {
         0 => machine.fail(part).unwrap(),
         1 => machine.type_keys(b"ab\n"),
@@ -63,7 +66,7 @@ fn disturb(machine: &mut Machine, random: &mut Stream) {
 
 #[test]
 fn every_way_of_running_gives_the_same_state() {
-    let (mut packets, mut instructions) = (0, 0);
+    let (mut packets, mut instructions, mut pages) = (0, 0, 0);
     for seed in 0..150 {
         let random = &mut stream(seed, "engines", 0);
         let mut machine = random_machine(random);
@@ -80,11 +83,12 @@ fn every_way_of_running_gives_the_same_state() {
             disturb(&mut machine, random);
         }
         packets += machine.nodes[0].buses.iter().map(|bus| bus.stats().packets).sum::<u64>();
+        pages += machine.nodes[0].drives().map(|it| it.stats.pages_written).sum::<u64>();
         instructions += machine.cpus().map(|(_, cpu)| cpu.instructions).sum::<u64>();
     }
     assert!(
-        packets > 2_000 && instructions > 200_000,
-        "{packets} packets, {instructions} instructions"
+        packets > 2_000 && instructions > 200_000 && pages > 0,
+        "{packets} packets, {instructions} instructions, {pages} pages"
     );
 }
 
