@@ -69,7 +69,7 @@ def ci(options, _):
 
 
 def idle(options, _):
-    command = [options.t16, "run", "nonstop", "--cpus", "16", "--for", f"{IDLE_SECONDS}s"]
+    command = [options.t16, "run", "discless", "--cpus", "16", "--for", f"{IDLE_SECONDS}s"]
     speeds = [IDLE_SECONDS / timed(*command)[1] for _ in range(options.rounds)]
     print(f"16 idle CPUs, guest time / host time: {spread(speeds)}")
 

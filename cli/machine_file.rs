@@ -74,8 +74,8 @@ impl MachineFile {
             cpus: None,
             memory_kb: None,
             terminal: None,
- volume: None,
- printer: None,
+            volume: None,
+            printer: None,
             node: Vec::new(),
             ci: None,
         };
@@ -115,9 +115,13 @@ impl MachineFile {
         if let Some(cpus) = cpus {
             file.cpus = Some(unwritten(cpus));
             file.node.iter_mut().for_each(|node| node.cpus = None);
-            let own = file.node.iter_mut().map(|it| (&mut it.terminal, &mut it.volume, &mut it.printer));
-            for (terminals, volumes, printers) in own.chain([(&mut file.terminal, &mut file.volume, &mut file.printer)]) {
-                let ports = each(terminals).map(|it| &mut it.cpus)
+            let own =
+                file.node.iter_mut().map(|it| (&mut it.terminal, &mut it.volume, &mut it.printer));
+            for (terminals, volumes, printers) in
+                own.chain([(&mut file.terminal, &mut file.volume, &mut file.printer)])
+            {
+                let ports = each(terminals)
+                    .map(|it| &mut it.cpus)
                     .chain(each(volumes).map(|it| &mut it.cpus))
                     .chain(each(printers).map(|it| &mut it.cpus));
                 // A device on a CPU that the option takes away moves to one that is left.

@@ -17,6 +17,7 @@ mod plot;
 mod prompt;
 mod reproduce;
 mod run;
+mod sysgen;
 mod taps;
 mod target;
 mod terminal;

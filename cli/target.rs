@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use t16_emu::Machine;
 use t16_emu::config::{MOST_CPUS, MOST_NODES};
+use t16_emu::{Machine, MachineConfig};
 use t16_isa::Image;
 
 use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
-use crate::{build, builtin};
+use crate::{build, builtin, sysgen};
 
 const DEFAULT_MACHINE: &str = "nonstop";
 const ROM_EXTENSIONS: [&str; 5] = ["rom", "bin", "hex", "asm", "tal"];
@@ -112,7 +112,7 @@ impl Target {
                 "{name} is a Guardian program; run it with --exec {name}"
             )));
         }
-        Machine::new(config, image, seed.unwrap_or(0))
+        power_on(config, image, seed.unwrap_or(0))
             .map_err(|cause| Failure::bad_input(format!("{}: {cause}", self.target)))
     }
 }
@@ -122,7 +122,12 @@ pub fn built_in(name: &str, cpus: usize) -> Result<Machine, String> {
     let mut file = Target { target: name.into(), cpus: None, nodes: None, entry: None }.find()?;
     file.overrule(None, Some(cpus), None);
     let image = builtin::image(built_in_name(file.image()).unwrap_or(file.image()))?;
-    Machine::new(file.resolve()?, image, 0)
+    power_on(file.resolve()?, image, 0)
+}
+
+fn power_on(config: MachineConfig, mut image: Image, seed: u64) -> Result<Machine, String> {
+    sysgen::describe_devices(&mut image, &config.nodes[0])?;
+    Machine::new(config, image, seed)
 }
 
 fn built_in_name(image: &str) -> Option<&str> {

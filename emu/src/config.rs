@@ -48,11 +48,16 @@ impl FromStr for DeviceName {
     type Err = String;
 
     fn from_str(text: &str) -> Result<DeviceName, String> {
-        let is_name = |rest: &str| !rest.is_empty() && rest.bytes().all(|it| it.is_ascii_alphanumeric());
+        let is_name =
+            |rest: &str| !rest.is_empty() && rest.bytes().all(|it| it.is_ascii_alphanumeric());
         let padded = format!("{:8}", text.to_ascii_uppercase()).into_bytes().try_into().ok();
-        padded.filter(|_| text.strip_prefix('$').is_some_and(is_name)).map(DeviceName).ok_or_else(|| {
-            format!("`{text}` is not a device's name, which is `$` and 1 to 7 letters or digits")
-        })
+        padded.filter(|_| text.strip_prefix('$').is_some_and(is_name)).map(DeviceName).ok_or_else(
+            || {
+                format!(
+                    "`{text}` is not a device's name, which is `$` and 1 to 7 letters or digits"
+                )
+            },
+        )
     }
 }
 
@@ -135,16 +140,32 @@ impl NodeConfig {
     /// With full memory, and a console on CPUs 0 and 1.
     pub fn with_cpus(cpus: usize) -> NodeConfig {
         let ports = [0, u8::from(cpus > 1)];
-        let console =
-            TerminalConfig { name: DeviceName(*b"$TERM   "), controller: 1, cpus: ports, baud: 19_200, high_priority: false };
-        NodeConfig { cpus, memory_kb: 2048, terminals: vec![console], volumes: vec![], printers: vec![] }
+        let console = TerminalConfig {
+            name: DeviceName(*b"$TERM   "),
+            controller: 1,
+            cpus: ports,
+            baud: 19_200,
+            high_priority: false,
+        };
+        NodeConfig {
+            cpus,
+            memory_kb: 2048,
+            terminals: vec![console],
+            volumes: vec![],
+            printers: vec![],
+        }
     }
 
     /// The name, kind, controllers and CPUs of each device.
     fn devices(&self) -> impl Iterator<Item = (DeviceName, &str, Vec<u8>, [u8; 2])> {
-        let terminals = self.terminals.iter().map(|it| (it.name, "terminal", vec![it.controller], it.cpus));
-        let printers = self.printers.iter().map(|it| (it.name, "printer", vec![it.controller], it.cpus));
-        let volumes = self.volumes.iter().map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
+        let terminals =
+            self.terminals.iter().map(|it| (it.name, "terminal", vec![it.controller], it.cpus));
+        let printers =
+            self.printers.iter().map(|it| (it.name, "printer", vec![it.controller], it.cpus));
+        let volumes = self
+            .volumes
+            .iter()
+            .map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
         terminals.chain(volumes).chain(printers)
     }
 
@@ -175,7 +196,12 @@ impl NodeConfig {
                 within(&format!("a {kind}'s CPU"), usize::from(cpu), 0, self.cpus - 1)?;
             }
             for number in controllers {
-                within(&format!("a {kind}'s controller"), number, TEST_CONTROLLER + 1, LAST_CONTROLLER)?;
+                within(
+                    &format!("a {kind}'s controller"),
+                    number,
+                    TEST_CONTROLLER + 1,
+                    LAST_CONTROLLER,
+                )?;
                 if numbers.contains(&number) {
                     return Err(format!("two devices are controller {number}"));
                 }

@@ -29,6 +29,7 @@ pub fn exec(
     licensed: bool,
 ) -> Result<Machine, String> {
     let mut image = Image::clone(machine.image());
+    image.set_global("starts^comint", &[0]);
     let letters = name.chars().filter(char::is_ascii_graphic).take(NAME_BYTES);
     let mut name = letters.collect::<String>().to_uppercase();
     if name.is_empty() || image.programs.iter().any(|known| known.name == name) {

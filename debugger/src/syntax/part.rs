@@ -81,8 +81,8 @@ mod tests {
             "bus 1.y",
             "controller 0.1",
             "channel 0.2",
-"disc $DATA-M",
-"disc 1.$SYSTEM-P",
+            "disc $DATA-M",
+            "disc 1.$SYSTEM-P",
             "ci b",
             "port 3",
         ] {

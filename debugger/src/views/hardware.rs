@@ -142,7 +142,9 @@ pub fn discs(node: &Node) -> String {
     if node.drives().next().is_none() {
         return "the node has no discs\n".into();
     }
-    let mut text = String::from("disc        controller  owner  state   pages  cylinder      read   written     seeks\n");
+    let mut text = String::from(
+        "disc        controller  owner  state   pages  cylinder      read   written     seeks\n",
+    );
     for controller in &node.channel.controllers {
         let Device::Disc(drive) = &controller.device else { continue };
         let state = match (drive.is_failed(), controller.is_failed(), controller.is_busy()) {
@@ -154,7 +156,11 @@ pub fn discs(node: &Node) -> String {
         let DriveStats { pages_read, pages_written, seeks } = drive.stats;
         text += &format!(
             "{:10}  {:10}  {:5}  {state:7} {:5}  {:8}  {pages_read:8}  {pages_written:8}  {seeks:8}\n",
-            drive.name, controller.number, controller.owner(), drive.page_count(), drive.cylinder()
+            drive.name,
+            controller.number,
+            controller.owner(),
+            drive.page_count(),
+            drive.cylinder()
         );
     }
     text

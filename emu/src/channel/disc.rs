@@ -44,7 +44,11 @@ impl FromStr for DriveName {
         let (volume, is_mirror) = match text.rsplit_once('-') {
             Some((volume, "p" | "P")) => (volume, false),
             Some((volume, "m" | "M")) => (volume, true),
-            _ => return Err(format!("`{text}` names no disc; write $DATA-P, or $DATA-M for its mirror")),
+            _ => {
+                return Err(format!(
+                    "`{text}` names no disc; write $DATA-P, or $DATA-M for its mirror"
+                ));
+            }
         };
         Ok(DriveName { volume: volume.parse()?, is_mirror })
     }
@@ -139,7 +143,8 @@ impl Drive {
             return Some(Status::empty());
         } else if transfer.has_begun {
             self.move_page(now, page(transfer), transfer, cpu);
-        } else if transfer.buffer.bytes / PAGE_BYTES > self.page_count.saturating_sub(page(transfer))
+        } else if transfer.buffer.bytes / PAGE_BYTES
+            > self.page_count.saturating_sub(page(transfer))
         {
             return Some(Status::BAD_PAGE);
         }

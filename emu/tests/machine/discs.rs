@@ -15,7 +15,7 @@ const DRIVER: &str = "
         .macro io device, command, page, address, bytes, at
         put %174001 + 4*device, address\n put %174002 + 4*device, bytes
         LDC page\n LDC command << 8 | device\n EIO
-        STRP 7\n IIO\n BLSS *-2\n STRP 1\n STOR G+at\n STOR G+at+1
+        \n@poll: STRP 7\n IIO\n BLSS @poll\n STRP 1\n STOR G+at\n STOR G+at+1
         .endm
 ";
 
@@ -50,8 +50,10 @@ fn written(machine: &Machine) -> Vec<u16> {
 
 #[test]
 fn pages_come_back_as_written_after_a_seek_and_a_turn() {
-    let mut machine =
-        driven("io 16, 3, 85, 4096, 4096, 0\n io 16, 4, 85, 30000, 4096, 2\n io 16, 5, 0, 6, 4, 4", "");
+    let mut machine = driven(
+        "io 16, 3, 85, 4096, 4096, 0\n io 16, 4, 85, 30000, 4096, 2\n io 16, 5, 0, 6, 4, 4",
+        "",
+    );
     // Two cylinders take 6.12 ms, and page 85 is the sixth of its track: 10.4 ms into the turn.
     run(&mut machine, "12.4ms");
     assert_eq!(written(&machine), []);
@@ -110,7 +112,8 @@ ask:    STRP 7\n LDI 0\n LDI 16\n EIO\n BGEQ ask\n STOR G+0";
 
 #[test]
 fn the_printer_takes_a_tenth_of_a_second_for_each_line() {
-    let mut machine = driven("put 100, 'a' << 8 | 10\n put 101, 'b' << 8 | 10\n io 32, 3, 0, 100, 4, 0", "");
+    let mut machine =
+        driven("put 100, 'a' << 8 | 10\n put 101, 'b' << 8 | 10\n io 32, 3, 0, 100, 4, 0", "");
     machine.nodes[0].printers().for_each(|printer| printer.paper.enable());
     run(&mut machine, "300ms");
     let paper: Vec<u8> = machine.nodes[0].printers().flat_map(|it| it.paper.take()).collect();

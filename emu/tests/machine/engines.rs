@@ -43,7 +43,7 @@ fn random_machine(random: &mut Stream) -> Machine {
     let lines: Vec<String> = (0..150).map(|_| random_line(random)).collect();
     let source = format!("{HARNESS}\n {}\n LDC 512\n SETP", lines.join("\n "));
     let config = discs::with_devices(random.random_range(1..=4));
- let mut machine = Machine::new(config, assemble(&source), 0).unwrap();
+    let mut machine = Machine::new(config, assemble(&source), 0).unwrap();
     machine
         .set_noise(0, BusId::Y, Noise { lost_per_mille: 100, corrupted_per_mille: 200 })
         .unwrap();
@@ -54,7 +54,8 @@ fn disturb(machine: &mut Machine, random: &mut Stream) {
     let cpu = CpuId { node: 0, cpu: random.random_range(0..machine.nodes[0].cpus.len()) };
     let bus = Part::Bus { node: 0, bus: *BusId::BOTH.choose(random).unwrap() };
     let disc = Part::Disc { node: 0, drive: "$DATA-P".parse().unwrap() };
- let part = *[Part::Cpu(cpu), Part::Power(cpu), bus, Part::Channel(cpu), disc].choose(random).unwrap();
+    let part =
+        *[Part::Cpu(cpu), Part::Power(cpu), bus, Part::Channel(cpu), disc].choose(random).unwrap();
     match random.random_range(0..8) {
         0 => machine.fail(part).unwrap(),
         1 => machine.type_keys(b"ab\n"),

@@ -1,5 +1,6 @@
 //! A program as it is loaded into a CPU, and the files that hold one.
 
+mod globals;
 mod hex;
 mod pack;
 mod program_file;

@@ -62,7 +62,7 @@ fn run(context: &Context) -> Result<Findings, Error> {
             published: Some(published),
             measured: f64::from(elapsed_us(context, orders)?)
                 / (1e3 * f64::from(ROUNDS) * in_a_round),
-            command: format!("t16 run nonstop --for 10s --at '500ms start msgtimer {words}'"),
+            command: format!("t16 run discless --for 10s --at '500ms start msgtimer {words}'"),
         })
     });
     let rows: Vec<Row> = rows.collect::<Result<_, Error>>()?;
@@ -76,7 +76,7 @@ fn run(context: &Context) -> Result<Findings, Error> {
 }
 
 fn elapsed_us(context: &Context, orders: [u16; 5]) -> Result<u32, Error> {
-    let mut machine = context.systems.booted("nonstop", CPUS)?;
+    let mut machine = context.systems.booted("discless", CPUS)?;
     guardian::run(&mut machine, CpuId::default(), "msgtimer", PRIORITY, orders);
     while machine.now() < PATIENCE {
         machine.run_on(machine.now() + Time::from_ms(100), Engine::Fast);

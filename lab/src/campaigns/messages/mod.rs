@@ -43,7 +43,7 @@ fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
     let most = [4, 16][random.random_range(0..2)];
     let cpus = random.random_range(2..=most);
     let schedule = Schedule::draw(cpus, random);
-    let mut machine = systems.booted("nonstop", cpus)?;
+    let mut machine = systems.booted("discless", cpus)?;
 
     let last_work = schedule.end() + AFTERMATH;
     let [last_tick, closing_tick] =
