@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "SEED", value_parser = unsigned, conflicts_with_all = ["seeds", "shard", "json"])]
     replay: Option<u64>,
     /// With --replay, carry out the commands of a file, and exit
-    #[arg(long, value_name = "FILE", requires = "replay")]
+    #[arg(long, value_name = "FILE", requires = "replay", conflicts_with_all = ["seeds", "shard", "json"])]
     script: Option<PathBuf>,
 }
 

@@ -43,8 +43,10 @@ pub fn measurement(run: &Measurement) -> String {
 }
 
 fn paths(run: &Measurement) -> String {
-    let (unit, scale) = time_unit(run.total_s);
     let time = |seconds: f64| {
+        // The run's own unit, unless that would leave a small share with few digits.
+        let is_small = seconds > 0.0 && seconds < run.total_s / 100.0;
+        let (unit, scale) = time_unit(if is_small { seconds } else { run.total_s });
         format!("{:.3} {unit} ({:.1}%)", seconds * scale, 100.0 * seconds / run.total_s)
     };
     let row = |name: &str, usage: Usage| {
