@@ -14,3 +14,8 @@ boot^stack: .block 128          ; the idle process keeps it
 start:  LDC  boot^stack
         SETS
         PCAL boot
+
+; This file is linked last. The pages of system code after this are free for other use.
+        .proc end^of^code, interrupt
+        .word 0
+        .endproc
