@@ -110,6 +110,7 @@ impl Instruction {
     }
 
     /// The cycles of the simplest form. See [`timing`] for what adds to them.
+    #[inline(always)]
     pub const fn cycles(&self) -> u8 {
         timing::FETCH + timing::REFERENCE * self.references + self.work
     }
@@ -117,6 +118,7 @@ impl Instruction {
 
 impl Op {
     /// This operation's row in the table.
+    #[inline(always)]
     pub const fn instruction(self) -> &'static Instruction {
         &INSTRUCTIONS[self as usize]
     }

@@ -30,6 +30,7 @@ pub const PACKET_DRAIN: u8 = PACKET_FILL + 6 * REFERENCE;
 
 /// The cycles that `word` costs whatever the data. A taken branch, and the elements of a block,
 /// add to this as they happen.
+#[inline(always)]
 pub const fn fixed_cycles(instruction: &Instruction, word: u16) -> u8 {
     let pointer = if fields::indirect(word) { REFERENCE } else { 0 };
     let index = if fields::index(word) != 0 { INDEX } else { 0 };

@@ -3,10 +3,10 @@
 //! [`Core::execute`] is one `match`, to be read. Run as one function, it spends most of its time in
 //! moving host registers about. So the compiler makes a handler of it for each operation, with the
 //! other arms dropped. A handler ends by calling the next, which compiles to a jump, and passes on
-//! P, RP and the cycle so that the next need not wait for them.
+//! what every instruction changes in the host's registers.
 
 use t16_isa::system::Interrupt;
-use t16_isa::{INSTRUCTIONS, decode_table};
+use t16_isa::{INSTRUCTIONS, Instruction, decode_table, timing};
 
 use super::{Core, Cpu, Exception};
 
@@ -24,49 +24,74 @@ pub(super) enum Ended {
 /// Runs instructions toward the horizon.
 pub(super) fn run(cpu: &mut Cpu) -> Ended {
     cpu.chain_end = cpu.horizon.min(cpu.cycle + CHAIN_CYCLES);
-    next(cpu)
+    next(cpu, Place { p: cpu.registers.p, rp: cpu.registers.rp }, cpu.cycle, cpu.instructions)
+}
+
+/// While a chain runs, these are the true P and RP, and those in the CPU are stale.
+#[derive(Clone, Copy)]
+struct Place {
+    p: u16,
+    rp: u8,
 }
 
 #[inline(always)]
-fn next(cpu: &mut Cpu) -> Ended {
-    if cpu.cycle >= cpu.chain_end {
-        return Ended::AtLimit;
+fn end(cpu: &mut Cpu, place: Place, cycle: u64, instructions: u64, why: Ended) -> Ended {
+    (cpu.registers.p, cpu.registers.rp) = (place.p, place.rp);
+    (cpu.cycle, cpu.instructions) = (cycle, instructions);
+    why
+}
+
+#[inline(always)]
+fn next(cpu: &mut Cpu, place: Place, cycle: u64, instructions: u64) -> Ended {
+    if cycle >= cpu.chain_end {
+        return end(cpu, place, cycle, instructions, Ended::AtLimit);
     }
-    let Some(word) = cpu.memory.read_quickly(cpu.registers.code, cpu.registers.p) else {
-        return Ended::NotQuick;
+    let Some(word) = cpu.memory.read_quickly(cpu.registers.code, place.p) else {
+        return end(cpu, place, cycle, instructions, Ended::NotQuick);
     };
     let row = decode_table()[usize::from(word)].op.map_or(INSTRUCTIONS.len(), |op| op as usize);
-    HANDLERS.as_flattened()[row](cpu, word, cpu.registers.p, cpu.registers.rp, cpu.cycle)
+    HANDLERS.as_flattened()[row](cpu, word, place, cycle, instructions)
 }
 
 /// The handler of row `ROW` of the instruction table, given the state before its instruction.
-fn handler<const ROW: usize>(cpu: &mut Cpu, word: u16, p: u16, rp: u8, cycle: u64) -> Ended {
-    let op = const { if ROW < INSTRUCTIONS.len() { Some(INSTRUCTIONS[ROW].op) } else { None } };
-    let Some(op) = op else { return Ended::NotQuick };
-    let outcome = cpu.lend(
+fn handler<const ROW: usize>(
+    cpu: &mut Cpu,
+    word: u16,
+    place: Place,
+    cycle: u64,
+    instructions: u64,
+) -> Ended {
+    if ROW >= INSTRUCTIONS.len() {
+        return end(cpu, place, cycle, instructions, Ended::NotQuick);
+    }
+    let (outcome, after, later) = cpu.lend(
         #[inline(always)]
         |core: &mut Core<true>| {
-            (core.registers.p, core.registers.rp) = (p.wrapping_add(1), rp);
-            core.cycle = cycle + u64::from(decode_table()[usize::from(word)].cycles);
-            core.execute(op, word)
+            let stale = (core.registers.p, core.registers.rp, core.cycle);
+            (core.registers.p, core.registers.rp) = (place.p.wrapping_add(1), place.rp);
+            core.cycle = cycle + u64::from(timing::fixed_cycles(const { row(ROW) }, word));
+            let outcome = core.execute(const { row(ROW).op }, word);
+            let left = (outcome, Place { p: core.registers.p, rp: core.registers.rp }, core.cycle);
+            (core.registers.p, core.registers.rp, core.cycle) = stale;
+            left
         },
     );
     match outcome {
-        Ok(()) => cpu.instructions += 1,
-        Err(Exception::Unfinished) => (cpu.registers.p, cpu.continuing) = (p, true),
-        Err(Exception::After(trap)) => {
-            cpu.instructions += 1;
-            return Ended::Trap(trap);
+        Ok(()) => next(cpu, after, later, instructions + 1),
+        Err(Exception::Unfinished) => {
+            cpu.continuing = true;
+            next(cpu, place, later, instructions)
         }
-        Err(_) => {
-            (cpu.registers.p, cpu.registers.rp, cpu.cycle) = (p, rp, cycle);
-            return Ended::NotQuick;
-        }
+        Err(Exception::After(trap)) => end(cpu, after, later, instructions + 1, Ended::Trap(trap)),
+        Err(_) => end(cpu, place, cycle, instructions, Ended::NotQuick),
     }
-    next(cpu)
 }
 
-type Handler = fn(&mut Cpu, u16, u16, u8, u64) -> Ended;
+const fn row(number: usize) -> &'static Instruction {
+    &INSTRUCTIONS[number % INSTRUCTIONS.len()]
+}
+
+type Handler = fn(&mut Cpu, u16, Place, u64, u64) -> Ended;
 
 macro_rules! handlers {
     ($($sixteens:literal)*) => { [$(handlers!($sixteens: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)),*] };
