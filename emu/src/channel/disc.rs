@@ -161,14 +161,15 @@ impl Drive {
     fn move_page(&mut self, now: Time, page: u16, transfer: &mut Transfer, cpu: &mut Cpu) {
         let addresses = transfer.word_address()..transfer.word_address() + PAGE_WORDS as u32;
         if transfer.command == command::READ {
-            for (address, &word) in addresses.zip(self.page(page)) {
-                cpu.memory.write_physical(address, word);
-            }
+            cpu.memory.write_block(addresses.start, self.page(page));
             self.stats.pages_read += 1;
         } else {
             // A word that cannot be corrected stops the CPU, and its page never reaches the disc.
-            let words = addresses.map(|address| cpu.read_physical(address).ok());
-            let Some(words) = words.collect::<Option<Vec<u16>>>() else { return };
+            let words = cpu
+                .memory
+                .read_sound_block(addresses.start)
+                .or_else(|| addresses.map(|address| cpu.read_physical(address).ok()).collect());
+            let Some(words) = words else { return };
             self.set_page(page, &words);
             self.writes.record(|| PageWrite { time: now, page, words });
             self.stats.pages_written += 1;

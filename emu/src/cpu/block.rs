@@ -80,6 +80,31 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         Ok(())
     }
 
+    /// Takes further steps of a MOVW that is under way, for as long as they are plain, and leaves
+    /// one that begins before `limit`. The state is what those steps would leave one by one.
+    #[inline(always)]
+    pub(super) fn hurry_move(&mut self, word: u16, limit: u64) -> Outcome {
+        let block = fields::block(word);
+        let from = self.source_space(block)?;
+        let to = if block.to_system_data { self.system_data()? } else { self.registers.data };
+        let [mut count, mut source, mut target] = [0, 1, 2].map(|depth| self.registers.get(depth));
+        let (step, cost) =
+            (if block.descending { -1 } else { 1 }, u64::from(timing::BLOCK_ELEMENT));
+        while count > 1 && self.cycle + cost < limit {
+            let Some(moved) = self.memory.read_quickly(from, source) else { break };
+            // The word that it overwrites might be the instruction itself.
+            let Some(cell) = self.memory.cell(to, target).filter(|it| **it != word) else { break };
+            *cell = moved;
+            (source, target) = (source.wrapping_add_signed(step), target.wrapping_add_signed(step));
+            count -= 1;
+            self.cycle += cost;
+        }
+        self.registers.set(0, count);
+        self.registers.set(1, source);
+        self.registers.set(2, target);
+        Ok(())
+    }
+
     #[inline(always)]
     pub(super) fn scan(&mut self, op: Op, word: u16) -> Outcome {
         let block = fields::block(word);

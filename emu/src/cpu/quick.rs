@@ -6,7 +6,7 @@
 //! what every instruction changes in the host's registers.
 
 use t16_isa::system::Interrupt;
-use t16_isa::{INSTRUCTIONS, Instruction, decode_table, timing};
+use t16_isa::{INSTRUCTIONS, Instruction, Op, decode_table, timing};
 
 use super::{Core, Cpu, Exception};
 
@@ -80,11 +80,27 @@ fn handler<const ROW: usize>(
         Ok(()) => next(cpu, after, later, instructions + 1),
         Err(Exception::Unfinished) => {
             cpu.continuing = true;
+            if matches!(const { row(ROW).op }, Op::Movw) {
+                let later = hurry_move(cpu, word, place, later);
+                return next(cpu, place, later, instructions);
+            }
             next(cpu, place, later, instructions)
         }
         Err(Exception::After(trap)) => end(cpu, after, later, instructions + 1, Ended::Trap(trap)),
         Err(_) => end(cpu, place, cycle, instructions, Ended::NotQuick),
     }
+}
+
+/// Takes the plain steps of a MOVW in one loop, and gives the cycle after them.
+#[inline(never)]
+fn hurry_move(cpu: &mut Cpu, word: u16, place: Place, cycle: u64) -> u64 {
+    (cpu.registers.rp, cpu.cycle) = (place.rp, cycle);
+    if cpu.memory.read_quickly(cpu.registers.code, place.p) == Some(word) {
+        let limit = cpu.chain_end;
+        // The step before has passed the same checks of privilege, so this cannot fail.
+        cpu.lend(|core: &mut Core<true>| core.hurry_move(word, limit).ok());
+    }
+    cpu.cycle
 }
 
 const fn row(number: usize) -> &'static Instruction {

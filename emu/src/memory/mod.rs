@@ -235,6 +235,21 @@ impl Memory {
         self.pages.write(address, word);
     }
 
+    /// Reads a page's worth of words that exist, unless one of them has an error to report.
+    pub(crate) fn read_sound_block(&self, address: u32) -> Option<Vec<u16>> {
+        let (page, offset) = (address / PAGE_WORDS as u32, address as usize % PAGE_WORDS);
+        let is_sound = self.errors.range(address..address + PAGE_WORDS as u32).next().is_none();
+        is_sound.then(|| {
+            [&self.pages.page(page)[offset..], &self.pages.page(page + 1)[..offset]].concat()
+        })
+    }
+
+    /// As [`Memory::write_physical`], for words in a row.
+    pub(crate) fn write_block(&mut self, address: u32, words: &[u16]) {
+        self.errors.retain(|wrong, _| !(address..address + words.len() as u32).contains(wrong));
+        self.pages.write_all(address, words);
+    }
+
     pub(crate) fn take_report(&mut self) -> Option<Report> {
         self.report.take()
     }

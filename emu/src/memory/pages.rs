@@ -1,10 +1,10 @@
 //! A sparse store of pages that is cheap to copy, hash and compare.
 //!
-//! A page at rest is immutable, shared between copies, and carries its hash. A page in use has a
+//! A page at rest is immutable, shared between copies, and hashed at most once. A page in use has a
 //! working copy in one flat arena, which is what makes a guest reference a single indexed load.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use t16_isa::PAGE_WORDS;
@@ -15,7 +15,7 @@ pub type PageTable = BTreeMap<u128, Arc<[u16]>>;
 /// A page at rest. A page of zeros is never stored.
 #[derive(Clone, Debug)]
 struct Resting {
-    hash: u128,
+    hash: Arc<OnceLock<u128>>,
     words: Arc<[u16]>,
 }
 
@@ -24,7 +24,35 @@ impl Resting {
         words
             .iter()
             .any(|&word| word != 0)
-            .then(|| Resting { hash: hash(words), words: words.into() })
+            .then(|| Resting { hash: Arc::default(), words: words.into() })
+    }
+
+    fn hash(&self) -> u128 {
+        *self.hash.get_or_init(|| hash(&self.words))
+    }
+}
+
+/// The pages at rest, in groups that copies share until one of them changes a page of the group.
+#[derive(Clone, Debug, Default)]
+struct Shelves(BTreeMap<u32, Arc<BTreeMap<u32, Resting>>>);
+
+impl Shelves {
+    const PAGES_A_SHELF: u32 = 32;
+
+    fn get(&self, page: u32) -> Option<&Resting> {
+        self.0.get(&(page / Self::PAGES_A_SHELF))?.get(&page)
+    }
+
+    fn set(&mut self, page: u32, resting: Option<Resting>) {
+        let shelf = Arc::make_mut(self.0.entry(page / Self::PAGES_A_SHELF).or_default());
+        match resting {
+            Some(resting) => shelf.insert(page, resting),
+            None => shelf.remove(&page),
+        };
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (&u32, &Resting)> {
+        self.0.values().flat_map(|shelf| shelf.iter())
     }
 }
 
@@ -43,7 +71,7 @@ struct Working {
 /// Serialises as the hashes of its pages. [`Pages::export`] and [`Pages::import`] move the words.
 #[derive(Debug, Default)]
 pub struct Pages {
-    resting: BTreeMap<u32, Resting>,
+    resting: Shelves,
     working: BTreeMap<u32, Working>,
     pub(super) arena: Vec<u16>,
 }
@@ -53,7 +81,7 @@ impl Pages {
         let (page, offset) = split(address);
         match self.working.get(&page) {
             Some(working) => self.arena[working.start + offset],
-            None => self.resting.get(&page).map_or(0, |resting| resting.words[offset]),
+            None => self.resting.get(page).map_or(0, |resting| resting.words[offset]),
         }
     }
 
@@ -63,11 +91,22 @@ impl Pages {
         self.arena[start + offset] = word;
     }
 
+    /// Writes words that may cross from one page to the next.
+    pub(super) fn write_all(&mut self, mut address: u32, mut words: &[u16]) {
+        while !words.is_empty() {
+            let (page, offset) = split(address);
+            let (part, rest) = words.split_at(words.len().min(PAGE_WORDS - offset));
+            let start = self.open(page, true) + offset;
+            self.arena[start..][..part.len()].copy_from_slice(part);
+            (address, words) = (address + part.len() as u32, rest);
+        }
+    }
+
     /// The words of a whole page.
     pub fn page(&self, page: u32) -> &[u16] {
         match self.working.get(&page) {
             Some(working) => &self.arena[working.start..][..PAGE_WORDS],
-            None => self.resting.get(&page).map_or(&[0; PAGE_WORDS], |resting| &resting.words),
+            None => self.resting.get(page).map_or(&[0; PAGE_WORDS], |resting| &resting.words),
         }
     }
 
@@ -75,22 +114,19 @@ impl Pages {
     pub fn replace(&mut self, page: u32, words: &[u16]) {
         assert_eq!(words.len(), PAGE_WORDS, "a page is replaced whole");
         self.working.remove(&page);
-        match Resting::of(words) {
-            Some(resting) => self.resting.insert(page, resting),
-            None => self.resting.remove(&page),
-        };
+        self.resting.set(page, Resting::of(words));
     }
 
     /// The numbers of the pages that are stored at rest.
     pub fn at_rest(&self) -> impl Iterator<Item = u32> {
-        self.resting.keys().copied()
+        self.resting.iter().map(|(&page, _)| page)
     }
 
     /// Brings a page into the arena, and says where it begins.
     pub(super) fn open(&mut self, page: u32, to_write: bool) -> usize {
         let working = self.working.entry(page).or_insert_with(|| {
             let start = self.arena.len();
-            match self.resting.get(&page) {
+            match self.resting.get(page) {
                 Some(resting) => self.arena.extend_from_slice(&resting.words),
                 None => self.arena.resize(start + PAGE_WORDS, 0),
             }
@@ -101,13 +137,10 @@ impl Pages {
     }
 
     /// Every page as it would be at rest.
-    fn current(&self) -> BTreeMap<u32, Resting> {
+    fn current(&self) -> Shelves {
         let mut pages = self.resting.clone();
         for (&page, working) in self.working.iter().filter(|(_, working)| working.changed) {
-            match Resting::of(&self.arena[working.start..][..PAGE_WORDS]) {
-                Some(resting) => pages.insert(page, resting),
-                None => pages.remove(&page),
-            };
+            pages.set(page, Resting::of(&self.arena[working.start..][..PAGE_WORDS]));
         }
         pages
     }
@@ -120,16 +153,18 @@ impl Pages {
 
     /// Adds the words of every page to `table`.
     pub fn export(&self, table: &mut PageTable) {
-        table.extend(self.current().into_values().map(|resting| (resting.hash, resting.words)));
+        table.extend(self.current().iter().map(|(_, it)| (it.hash(), Arc::clone(&it.words))));
     }
 
     /// Gives a deserialised store its words. False if `table` lacks a page.
     #[must_use]
     pub fn import(&mut self, table: &PageTable) -> bool {
-        self.resting.values_mut().all(|resting| {
-            let words = table.get(&resting.hash).filter(|words| words.len() == PAGE_WORDS);
-            words.map(|words| resting.words = Arc::clone(words)).is_some()
-        })
+        self.resting.0.values_mut().flat_map(|shelf| Arc::make_mut(shelf).values_mut()).all(
+            |resting| {
+                let words = table.get(&resting.hash()).filter(|words| words.len() == PAGE_WORDS);
+                words.map(|words| resting.words = Arc::clone(words)).is_some()
+            },
+        )
     }
 }
 
@@ -145,15 +180,20 @@ impl Clone for Pages {
 
 impl Serialize for Pages {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.current().iter().map(|(page, resting)| (page, resting.hash)))
+        let pages = self.current();
+        let hashes: Vec<_> = pages.iter().map(|(page, resting)| (page, resting.hash())).collect();
+        serializer.collect_map(hashes)
     }
 }
 
 impl<'de> Deserialize<'de> for Pages {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Pages, D::Error> {
-        let hashes = BTreeMap::<u32, u128>::deserialize(deserializer)?;
-        let wordless = |(page, hash)| (page, Resting { hash, words: Arc::new([]) });
-        Ok(Pages { resting: hashes.into_iter().map(wordless).collect(), ..Pages::default() })
+        let mut pages = Pages::default();
+        for (page, hash) in BTreeMap::<u32, u128>::deserialize(deserializer)? {
+            let wordless = Resting { hash: Arc::new(hash.into()), words: Arc::new([]) };
+            pages.resting.set(page, Some(wordless));
+        }
+        Ok(pages)
     }
 }
 
