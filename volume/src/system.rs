@@ -1,0 +1,83 @@
+//! The files of `$SYSTEM.SYSTEM`: the image that a cold load reads, and the programs.
+
+use t16_isa::image::PROGRAM_FILE_CODE;
+use t16_isa::system::{BOOTSTRAP_ADDRESS, IO_CONTROL_TABLE, power_on_page};
+use t16_isa::{Image, PAGE_WORDS, Space};
+
+use crate::{FileName, Label, PAGE_BYTES, Structure, Volume, to_bytes, to_words};
+
+const MAGIC: &[u8; 8] = b"T16BOOT ";
+const VERSION: u16 = 1;
+/// The most pages that a drive moves at once.
+const LONGEST_RUN: u16 = 31;
+/// The words of the volume label that tell the bootstrap where the image lies.
+const IMAGE_PLACE: (u16, usize) = (0, 1020);
+
+/// The contents of `OSIMAGE`: a header, and the pages of physical memory that are not all zeros.
+fn load_file(image: &Image) -> Result<Vec<u8>, String> {
+    let mut spaces = Space::ALL;
+    spaces.sort_by_key(|&space| power_on_page(space));
+    let (mut runs, mut contents) = (Vec::<[u16; 2]>::new(), Vec::new());
+    for space in spaces {
+        let mut words = image.flatten(space);
+        words.resize(words.len().next_multiple_of(PAGE_WORDS), 0);
+        let kept_from = match space {
+            Space::SystemCode => usize::from(BOOTSTRAP_ADDRESS),
+            Space::SystemData => usize::from(IO_CONTROL_TABLE),
+            _ => words.len(),
+        };
+        if words.iter().skip(kept_from).any(|&word| word != 0) {
+            return Err(format!("the image uses {space} from %{kept_from:06o}, which the bootstrap needs"));
+        }
+        let pages = (power_on_page(space)..).zip(words.chunks(PAGE_WORDS));
+        for (page, words) in pages.filter(|(_, words)| words.iter().any(|&word| word != 0)) {
+            match runs.last_mut() {
+                Some([first, count]) if *first + *count == page && *count < LONGEST_RUN => *count += 1,
+                _ => runs.push([page, 1]),
+            }
+            contents.extend_from_slice(words);
+        }
+    }
+    let mut header = [to_words(MAGIC), vec![VERSION, image.entry, runs.len() as u16, 0], runs.concat()].concat();
+    header.resize(PAGE_WORDS, 0);
+    Ok(to_bytes(&[header, contents].concat()))
+}
+
+fn system_file(name: &str) -> Result<FileName, String> {
+    format!("SYSTEM.{name}").parse()
+}
+
+impl Volume {
+    /// Gives the volume this system's image and programs, in place of any that differ, and says
+    /// whether it had to.
+    pub fn install(&mut self, image: &Image) -> Result<bool, String> {
+        let mut label = Label::new(Structure::Unstructured);
+        label.security = [Label::ANYONE, Label::OWNER, Label::ANYONE, Label::OWNER];
+        let name = system_file("OSIMAGE")?;
+        let mut changed = self.refresh(name, label.clone(), &load_file(image)?)?;
+        let loaded = self.file(name)?.label;
+        if loaded.used_pages > loaded.extent_pages[0] {
+            return Err(format!("{} has no room for {name} in one piece", self.layout.name));
+        }
+        let place = [loaded.extents[0], loaded.used_pages];
+        changed |= self.page(0)[IMAGE_PLACE.1..][..2] != place;
+        self.patch(IMAGE_PLACE, &place);
+        for program in &image.disc_programs {
+            let label = Label { code: PROGRAM_FILE_CODE, licensed: program.licensed, ..label.clone() };
+            changed |= self.refresh(system_file(&program.name)?, label, &program.bytes)?;
+        }
+        Ok(changed)
+    }
+
+    fn refresh(&mut self, name: FileName, label: Label, bytes: &[u8]) -> Result<bool, String> {
+        debug_assert!(bytes.len().is_multiple_of(PAGE_BYTES));
+        if self.slot_of(name).is_some() {
+            let old = self.file(name)?;
+            if old.label.licensed == label.licensed && self.bytes(&old) == bytes {
+                return Ok(false);
+            }
+            self.purge(name)?;
+        }
+        self.add_bytes(name, label, bytes).map(|()| true)
+    }
+}
