@@ -49,7 +49,7 @@ pub fn execute(args: Args) -> Outcome {
     let trial = (campaign.plan)(&systems, seed).map_err(measure::failure)?;
     trial.faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));
     let plan = run::Plan { at: trial.faults, script: args.script, ..run::Plan::default() };
-    run::conduct(trial.machine, plan, args.engine, run::Mode::Debug)
+    run::conduct(trial.machine, false, plan, args.engine, run::Mode::Debug)
 }
 
 fn judge_all(campaign: &Campaign, systems: &Systems, args: &Args) -> Outcome {

@@ -1,44 +1,128 @@
 //! The host of a session at the command line. The guest's console has standard output to itself,
 //! and the debugger replies on standard error.
 
-use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use t16_debugger::{Error, Host, Pace, SLICE};
-use t16_emu::Machine;
+use t16_debugger::{Error, Host, Pace};
+use t16_emu::channel::Device;
+use t16_emu::{Activity, Machine, Node};
 
-use crate::failure::Failure;
-use crate::keyboard::Keyboard;
+use crate::discs::{self, Keeper};
+use crate::failure::{Failure, Outcome};
+use crate::keyboard::{Keyboard, TYPE_AHEAD};
+use crate::lines::Line;
+use crate::pacing::Pacer;
+use crate::run::Plan;
 use crate::taps::Taps;
 use crate::{output, terminal};
 
-/// Keys are handed over while fewer than this wait. It is more than the fastest line takes in a
-/// slice, so a guest that reads a long input never finds a gap in it.
-const TYPE_AHEAD: usize = 4096;
+const DETACHED: &str = "the files of --data are left as they were, until `commit`\n";
 
 pub struct Desk {
     pub keyboard: Option<Keyboard>,
-    pub taps: Taps,
+    taps: Taps,
+    keeper: Option<Keeper>,
+    lines: Vec<Line>,
+    paper: Option<(PathBuf, File)>,
+    pacer: Pacer,
+    full_speed: bool,
+    /// Until it has, nobody has anything to watch.
+    has_printed: bool,
     began: Instant,
-    last_slice: Instant,
     /// The guest's last line is unfinished, on a screen that replies go to as well.
     line_is_open: bool,
     shared_screen: bool,
 }
 
+fn unwritable(path: &Path, error: io::Error) -> String {
+    format!("cannot write {}: {error}", path.display())
+}
+
+/// Whether every CPU is idle, and the console waits for a key that has not been typed.
+fn awaits_keys(machine: &Machine) -> bool {
+    let console = machine.nodes[0].channel.controllers.iter().find_map(|it| match &it.device {
+        Device::Terminal(terminal) => Some(it.is_reading() && terminal.keyboard.is_empty()),
+        _ => None,
+    });
+    console == Some(true) && machine.cpus().all(|(_, cpu)| cpu.activity() != Activity::Running)
+}
+
 impl Desk {
-    pub fn new(taps: Taps) -> Desk {
-        let shared_screen = io::stdout().is_terminal() && io::stderr().is_terminal();
-        let now = Instant::now();
-        Desk {
+    /// Connects a machine to the files and the ports that a plan names.
+    pub fn open(machine: &mut Machine, needs_volumes: bool, plan: &Plan) -> Outcome<Desk> {
+        let taps = Taps::open(machine, plan.vcd.as_deref(), plan.pcap.as_deref())?;
+        let mut desk = Desk {
             keyboard: None,
             taps,
-            began: now,
-            last_slice: now,
+            keeper: None,
+            lines: Vec::new(),
+            paper: None,
+            pacer: Pacer::default(),
+            full_speed: plan.full_speed,
+            has_printed: !needs_volumes,
+            began: Instant::now(),
             line_is_open: false,
-            shared_screen,
+            shared_screen: io::stdout().is_terminal() && io::stderr().is_terminal(),
+        };
+        desk.connect(machine, needs_volumes, plan).map_err(Failure::BadInput)?;
+        Ok(desk)
+    }
+
+    fn connect(&mut self, machine: &mut Machine, needs_volumes: bool, plan: &Plan) -> Result<(), String> {
+        if let Some(path) = &plan.printer {
+            machine.nodes.iter_mut().flat_map(Node::printers).next().ok_or("--printer: the machine has no printer")?;
+            let file = File::options().create(true).append(true).open(path);
+            self.paper = Some((path.clone(), file.map_err(|error| unwritable(path, error))?));
         }
+        if let Some(folder) = &plan.data {
+            machine.nodes.iter().flat_map(Node::drives).next().ok_or("--data: the machine has no discs")?;
+            self.keeper = Some(Keeper::open(folder)?);
+        }
+        if needs_volumes {
+            discs::mount(machine, self.keeper.as_mut().map(|keeper| &mut keeper.store))?;
+            self.keeper.iter_mut().try_for_each(|keeper| keeper.attach(machine))?;
+        } else {
+            self.detach_discs();
+        }
+        for (terminal, &port) in (1..).zip(&plan.telnet) {
+            self.lines.push(Line::listen(machine, terminal, port)?);
+        }
+        self.serve_devices(machine)
+    }
+
+    /// Whatever the guest says may acknowledge a write, which must be safe first.
+    fn secure_writes(&mut self) -> Result<(), String> {
+        self.keeper.iter_mut().try_for_each(|keeper| keeper.store.sync())
+    }
+
+    fn serve_devices(&mut self, machine: &mut Machine) -> Result<(), String> {
+        self.keeper.iter_mut().try_for_each(|keeper| keeper.follow(machine))?;
+        for at in 0..self.lines.len() {
+            if self.lines[at].gather(machine) {
+                self.secure_writes()?;
+                self.lines[at].send();
+            }
+        }
+        let mut printed = Vec::new();
+        for printer in machine.nodes.iter_mut().flat_map(Node::printers) {
+            printer.paper.enable();
+            printed.extend(printer.paper.take());
+        }
+        if !printed.is_empty() && self.paper.is_some() {
+            self.secure_writes()?;
+        }
+        let Some((path, file)) = &mut self.paper else { return Ok(()) };
+        file.write_all(&printed).map_err(|error| unwritable(path, error))
+    }
+
+    /// Completes every file.
+    pub fn finish(self, machine: &mut Machine) -> Outcome {
+        let saved = self.keeper.map_or(Ok(()), |mut keeper| keeper.store.save());
+        self.taps.finish(machine)?;
+        saved.map_err(Failure::BadInput)
     }
 
     /// Moves to a fresh line, if the guest has left the cursor in the middle of one.
@@ -48,20 +132,28 @@ impl Desk {
         }
     }
 
-    /// How long to sleep so that an idle guest keeps to the host's clock.
-    fn spare_time(&self, pace: Pace) -> Duration {
-        let live = self.keyboard.as_ref().is_some_and(Keyboard::is_live);
-        match pace {
-            Pace::FlatOut => Duration::ZERO,
-            Pace::Idle if !live => Duration::ZERO,
-            _ => Duration::from_nanos(SLICE.as_ns()).saturating_sub(self.last_slice.elapsed()),
+    /// How long to sleep so that the guest keeps to the wall clock, if it should.
+    fn spare_time(&mut self, machine: &Machine, pace: Pace) -> Duration {
+        let is_watched = self.keyboard.as_ref().is_some_and(Keyboard::is_live) || !self.lines.is_empty();
+        let keeps_time = match pace {
+            Pace::Dormant => true,
+            _ if self.full_speed => false,
+            Pace::FlatOut => !self.lines.is_empty() && self.has_printed,
+            Pace::Scheduled => is_watched && self.has_printed,
+            Pace::Open => is_watched && self.has_printed || awaits_keys(machine),
+        };
+        if !keeps_time {
+            self.pacer.let_go();
         }
+        self.pacer.spare_time(machine.now(), Instant::now())
     }
 }
 
 impl Host for Desk {
     fn console(&mut self, bytes: &[u8]) -> Result<(), Error> {
         let Some(&last) = bytes.last() else { return Ok(()) };
+        self.secure_writes().map_err(Error::BadFile)?;
+        self.has_printed = true;
         self.line_is_open = self.shared_screen && last != b'\n';
         Ok(output::print(bytes)?)
     }
@@ -78,18 +170,31 @@ impl Host for Desk {
     }
 
     fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error> {
-        let spare_time = self.spare_time(pace);
+        let spare_time = self.spare_time(machine, pace);
         let has_room = machine.console().is_some_and(|console| console.keyboard.len() < TYPE_AHEAD);
         match self.keyboard.as_mut().filter(|_| has_room) {
             Some(keyboard) => machine.type_keys(&keyboard.read(spare_time).unwrap_or_default()),
             None => std::thread::sleep(spare_time),
         }
-        self.last_slice = Instant::now();
+        self.lines.iter_mut().for_each(|line| line.receive(machine));
         Ok(!terminal::take_ctrl_c())
     }
 
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {
+        self.serve_devices(machine).map_err(Error::BadFile)?;
         Ok(self.taps.drain(machine)?)
+    }
+
+    fn detach_discs(&mut self) {
+        if let Some(keeper) = &mut self.keeper {
+            keeper.detach();
+            self.reply(DETACHED);
+        }
+    }
+
+    fn commit_discs(&mut self, machine: &mut Machine) -> Result<(), Error> {
+        let keeper = self.keeper.as_mut().ok_or("there are no files without --data".to_string())?;
+        keeper.attach(machine).map_err(Error::BadFile)
     }
 
     fn seconds(&self) -> f64 {

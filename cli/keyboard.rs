@@ -13,6 +13,9 @@ use crossbeam_channel::{Receiver, Sender};
 
 use crate::terminal::{self, Cbreak};
 
+/// Keys are handed over while fewer than this wait. It is more than the fastest line takes in a
+/// slice, so a guest that reads a long input never finds a gap in it.
+pub const TYPE_AHEAD: usize = 4096;
 /// No smaller than the buffer of `Stdin`, which would hide bytes from a poll.
 const CHUNK_BYTES: usize = 1 << 16;
 /// How soon the reader notices that it should stop.
@@ -88,12 +91,12 @@ fn read_input(chunks: &Sender<Vec<u8>>, stop: &AtomicBool) {
 
 /// Turns LF, CR and CR LF each into the one CR that a terminal's return key sends.
 #[derive(Default)]
-struct LineEnds {
+pub struct LineEnds {
     after_cr: bool,
 }
 
 impl LineEnds {
-    fn translate(&mut self, bytes: &[u8]) -> Vec<u8> {
+    pub fn translate(&mut self, bytes: &[u8]) -> Vec<u8> {
         let key = |&byte: &u8| match (std::mem::replace(&mut self.after_cr, byte == b'\r'), byte) {
             (true, b'\n') => None,
             (false, b'\n') => Some(b'\r'),

@@ -21,6 +21,7 @@ struct Contents {
     summary: Option<String>,
     image: Spanned<String>,
     entry: Option<u16>,
+    preloaded: Option<bool>,
     nodes: Option<Spanned<usize>>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
@@ -70,6 +71,7 @@ impl MachineFile {
             summary: None,
             image: unwritten(image.into()),
             entry: None,
+ preloaded: None,
             nodes: None,
             cpus: None,
             memory_kb: None,
@@ -102,6 +104,11 @@ impl MachineFile {
 
     pub fn entry(&self) -> Option<u16> {
         self.contents.entry
+    }
+
+    /// Whether every CPU holds the image from power-on, even if there is a volume to load from.
+    pub fn is_preloaded(&self) -> bool {
+        self.contents.preloaded.unwrap_or(false)
     }
 
     /// Applies the command line's options, which outrank the file.

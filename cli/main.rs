@@ -6,13 +6,17 @@ mod campaign;
 mod desk;
 mod devices;
 mod disasm;
+mod disc;
+mod discs;
 mod failure;
 mod keyboard;
+mod lines;
 mod list;
 mod machine;
 mod machine_file;
 mod measure;
 mod output;
+mod pacing;
 mod plot;
 mod prompt;
 mod reproduce;
@@ -48,6 +52,8 @@ enum Command {
     Machine(machine::Args),
     Build(build::Args),
     Disasm(disasm::Args),
+    /// List and check the volumes that --data keeps, and copy files in and out
+    Disc(disc::Args),
     /// Run a workload on the CI or the Dynabus, and report how the bus's time was spent
     Measure(measure::Args),
     /// Set measured figures beside those that the papers published
@@ -64,6 +70,7 @@ fn execute(command: Command) -> Outcome {
         Command::Machine(args) => machine::execute(args),
         Command::Build(args) => build::execute(args),
         Command::Disasm(args) => disasm::execute(args),
+        Command::Disc(args) => disc::execute(args),
         Command::Measure(args) => measure::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
         Command::Campaign(args) => campaign::execute(args),

@@ -14,7 +14,6 @@ use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
 use crate::measure::{engine, unsigned};
 use crate::output::OutputFile;
-use crate::taps::Taps;
 use crate::target::{self, Target};
 use crate::{build, prompt, terminal};
 
@@ -30,6 +29,9 @@ pub struct Args {
     /// Let that program become privileged
     #[arg(long, requires = "exec")]
     licensed: bool,
+    /// Give its process a name, such as '$HOTEL', so that it can have a backup
+    #[arg(long, requires = "exec", value_parser = process_name)]
+    name: Option<String>,
     /// The seed of the random streams [default: 0]
     #[arg(long, value_name = "N", value_parser = unsigned)]
     seed: Option<u64>,
@@ -58,6 +60,18 @@ pub struct Plan {
     /// Write the state of the machine at the end, as JSON
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    /// Keep the discs in this folder; without it they are fresh, and last for the run
+    #[arg(long, value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// Put the next terminal on this TCP port of 127.0.0.1, or on any free port for 0; repeatable
+    #[arg(long, value_name = "PORT")]
+    pub telnet: Vec<u16>,
+    /// Add what the printers print to this file
+    #[arg(long, value_name = "FILE")]
+    pub printer: Option<PathBuf>,
+    /// Do not hold guest time to the wall clock in interactive use
+    #[arg(long)]
+    pub full_speed: bool,
     /// Write the signals of the buses, for a waveform viewer
     #[arg(long, value_name = "FILE")]
     pub vcd: Option<PathBuf>,
@@ -72,28 +86,38 @@ pub enum Mode {
     Debug,
 }
 
-pub fn execute(args: Args, mode: Mode) -> Outcome {
-    let mut machine = args.target.machine(args.seed)?;
-    if let Some(path) = &args.exec {
-        machine = with_program(&machine, path, args.licensed)?;
-    }
-    conduct(machine, args.plan, args.engine, mode)
+/// The `$` may be left out, since a shell would act on it.
+fn process_name(text: &str) -> Result<String, String> {
+    let name = text.strip_prefix('$').unwrap_or(text);
+    let is_valid = name.len() <= 5
+        && name.starts_with(|first: char| first.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_valid.then(|| format!("${name}")).ok_or("it must be $, a letter, and up to 4 more letters or digits".into())
 }
 
-pub fn conduct(mut machine: Machine, plan: Plan, engine: Engine, mode: Mode) -> Outcome {
+pub fn execute(args: Args, mode: Mode) -> Outcome {
+    let terminals = if args.plan.telnet.is_empty() { 0 } else { 1 + args.plan.telnet.len() };
+    let mut machine = args.target.machine(args.seed, terminals)?;
+    if let Some(path) = &args.exec {
+        machine = with_program(&machine, path, &args)?;
+    }
+    conduct(machine, !args.target.is_snapshot(), args.plan, args.engine, mode)
+}
+
+/// `needs_volumes` is for a machine at power-on whose discs are blank.
+pub fn conduct(mut machine: Machine, needs_volumes: bool, plan: Plan, engine: Engine, mode: Mode) -> Outcome {
     let script = plan.script.as_deref().map(read_script).transpose()?;
     if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
         check_parts(&machine, &plan.at)?;
     }
     // Opened now, so that a bad name does not cost a long run.
     let report = plan.report.as_deref().map(OutputFile::create).transpose()?;
-    let taps = Taps::open(&mut machine, plan.vcd.as_deref(), plan.pcap.as_deref())?;
+    let mut desk = Desk::open(&mut machine, needs_volumes, &plan)?;
     let mut session = Session::new(machine, engine);
     session.schedule(plan.at);
     plan.end.into_iter().for_each(|end| session.end_at(end));
 
     terminal::catch_ctrl_c()?;
-    let mut desk = Desk::new(taps);
     let ended = drive(&mut session, &mut desk, mode, script.as_deref());
     let closed = session.close(&mut desk);
     desk.end_line();
@@ -101,14 +125,14 @@ pub fn conduct(mut machine: Machine, plan: Plan, engine: Engine, mode: Mode) -> 
         file.write_all(session.report(&desk).as_bytes())?;
         file.finish()?;
     }
-    desk.taps.finish(session.machine_mut())?;
+    desk.finish(session.machine_mut())?;
     match ended.and_then(|flow| closed.map(|()| flow)).map_err(desk::failure)? {
         Flow::Ready => session.verdict().map_err(Failure::Failed),
         _ => Ok(()),
     }
 }
 
-fn with_program(machine: &Machine, path: &Path, licensed: bool) -> Outcome<Machine> {
+fn with_program(machine: &Machine, path: &Path, args: &Args) -> Outcome<Machine> {
     let refuse =
         |cause: &str| Failure::bad_input(format!("cannot run {}: {cause}", path.display()));
     if machine.now() > Time::ZERO || guardian::executed(machine.image()).is_some() {
@@ -118,17 +142,18 @@ fn with_program(machine: &Machine, path: &Path, licensed: bool) -> Outcome<Machi
             "the machine has no operating system; a bare program is itself a TARGET",
         ));
     }
-    let options = Options {
-        kind: Some(Kind::Program),
-        library: Library::of(machine.image()),
-        ..Options::default()
-    };
-    let program = match target::extension(path).as_str() {
-        "tal" | "asm" | "toml" => build::build(&[path.into()], &options)?.image,
-        _ => Image::load(path)?,
-    };
+    let program = program(machine.image(), path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    guardian::exec(machine, &name, &program, licensed).map_err(|cause| refuse(&cause))
+    guardian::exec(machine, &name, &program, args.licensed, args.name.as_deref()).map_err(|cause| refuse(&cause))
+}
+
+/// Loads a program, or builds it for a system.
+pub fn program(system: &Image, path: &Path) -> Outcome<Image> {
+    let options = Options { kind: Some(Kind::Program), library: Library::of(system), ..Options::default() };
+    match target::extension(path).as_str() {
+        "tal" | "asm" | "toml" => Ok(build::build(&[path.into()], &options)?.image),
+        _ => Ok(Image::load(path)?),
+    }
 }
 
 fn read_script(path: &Path) -> Outcome<Vec<ScriptLine>> {

@@ -1,7 +1,9 @@
 //! System generation: fits a Guardian image to the devices of a machine.
 
-use t16_emu::config::{DeviceName, NodeConfig};
-use t16_isa::Image;
+use t16_debugger::guardian::is_guardian;
+use t16_emu::config::{DeviceName, NodeConfig, VolumeConfig};
+use t16_isa::system::BOOTSTRAP_ADDRESS;
+use t16_isa::{Image, Space};
 
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
@@ -47,10 +49,24 @@ fn device_table(node: &NodeConfig) -> Result<Vec<Vec<u16>>, String> {
         .collect())
 }
 
+pub fn is_system_volume(volume: &VolumeConfig) -> bool {
+    volume.name.to_string() == "$SYSTEM"
+}
+
+/// The volume to load from, if the node has one and the image has a bootstrap.
+pub fn load_volume(image: &Image, node: &NodeConfig) -> Option<DeviceName> {
+    image.word(Space::SystemCode, BOOTSTRAP_ADDRESS).filter(|_| is_guardian(image))?;
+    node.volumes.iter().find(|volume| is_system_volume(volume)).map(|volume| volume.name)
+}
+
 /// Fills the image's table of devices, if it has one.
 pub fn describe_devices(image: &mut Image, node: &NodeConfig) -> Result<(), String> {
     let Some(room) = image.global_words(DEVICE_TABLE) else { return Ok(()) };
     let mut table = device_table(node)?;
+    let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();
+    if (1..names.len()).any(|at| names[..at].contains(&names[at])) {
+        return Err("$0 is the operator's process, and cannot name a device".into());
+    }
     // An entry of zeros ends the table.
     let most = (room / ENTRY_WORDS).saturating_sub(1);
     if table.len() > most {
@@ -59,6 +75,7 @@ pub fn describe_devices(image: &mut Image, node: &NodeConfig) -> Result<(), Stri
             "with $0 there are {count} devices, and the system has room for {most}"
         ));
     }
+    image.set_global("configured^cpus", &[node.cpus as u16]);
     table.push(vec![0; ENTRY_WORDS]);
     image.set_global(DEVICE_TABLE, &table.concat());
     Ok(())

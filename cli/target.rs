@@ -6,9 +6,10 @@ use t16_emu::config::{MOST_CPUS, MOST_NODES};
 use t16_emu::{Machine, MachineConfig};
 use t16_isa::Image;
 
+use crate::devices::Terminal;
 use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
-use crate::{build, builtin, sysgen};
+use crate::{build, builtin, discs, sysgen};
 
 const DEFAULT_MACHINE: &str = "nonstop";
 const ROM_EXTENSIONS: [&str; 5] = ["rom", "bin", "hex", "asm", "tal"];
@@ -94,9 +95,14 @@ impl Target {
         }
     }
 
-    /// The machine at power-on, or as a snapshot left it.
-    pub fn machine(&self, seed: Option<u64>) -> Outcome<Machine> {
-        if extension(self.path()) == "snap" {
+    pub fn is_snapshot(&self) -> bool {
+        extension(self.path()) == "snap"
+    }
+
+    /// The machine at power-on with blank discs, or as a snapshot left it. Node 0 has at least so
+    /// many terminals.
+    pub fn machine(&self, seed: Option<u64>, terminals: usize) -> Outcome<Machine> {
+        if self.is_snapshot() {
             if self.cpus.or(self.nodes).is_some() || self.entry.is_some() || seed.is_some() {
                 let fixed = "--cpus, --nodes, --entry and --seed cannot change a snapshot";
                 return Err(Failure::bad_input(fixed));
@@ -104,7 +110,11 @@ impl Target {
             return t16_debugger::read_snapshot(self.path()).map_err(Failure::BadInput);
         }
         let file = self.describe()?;
-        let config = file.resolve().map_err(Failure::BadInput)?;
+        let mut config = file.resolve().map_err(Failure::BadInput)?;
+        while config.nodes[0].terminals.len() < terminals {
+            Terminal::default().add_to(&mut config.nodes[0]);
+            config.validate().map_err(|cause| Failure::bad_input(format!("--telnet: {cause}")))?;
+        }
         let image = image_of(&file)?;
         if image.program.is_some() {
             let name = file.image();
@@ -112,21 +122,25 @@ impl Target {
                 "{name} is a Guardian program; run it with --exec {name}"
             )));
         }
-        power_on(config, image, seed.unwrap_or(0))
+        power_on(&file, config, image, seed.unwrap_or(0))
             .map_err(|cause| Failure::bad_input(format!("{}: {cause}", self.target)))
     }
 }
 
-/// A built-in machine at power-on, with this many CPUs in each node.
+/// A built-in machine at power-on with fresh volumes, and this many CPUs in each node.
 pub fn built_in(name: &str, cpus: usize) -> Result<Machine, String> {
     let mut file = Target { target: name.into(), cpus: None, nodes: None, entry: None }.find()?;
     file.overrule(None, Some(cpus), None);
     let image = builtin::image(built_in_name(file.image()).unwrap_or(file.image()))?;
-    power_on(file.resolve()?, image, 0)
+    let mut machine = power_on(&file, file.resolve()?, image, 0)?;
+    discs::mount(&mut machine, None).map(|()| machine)
 }
 
-fn power_on(config: MachineConfig, mut image: Image, seed: u64) -> Result<Machine, String> {
+fn power_on(file: &MachineFile, mut config: MachineConfig, mut image: Image, seed: u64) -> Result<Machine, String> {
     sysgen::describe_devices(&mut image, &config.nodes[0])?;
+    for node in config.nodes.iter_mut().filter(|_| !file.is_preloaded()) {
+        node.load_from = sysgen::load_volume(&image, node);
+    }
     Machine::new(config, image, seed)
 }
 

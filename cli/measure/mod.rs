@@ -150,7 +150,7 @@ fn measure_rom(args: DynabusArgs, target: &Target) -> Outcome {
     } else if args.limit == Some(Time::ZERO) {
         return Err(Failure::bad_input("--for is 0, which leaves nothing to measure"));
     }
-    let machine = target.machine(Some(args.common.seed))?;
+    let machine = target.machine(Some(args.common.seed), 0)?;
     let (name, limit) = (&args.workload, args.limit.unwrap_or(DEFAULT_LIMIT));
     args.common.report(name, |options| dynabus::measure_machine(name, machine, limit, options))
 }

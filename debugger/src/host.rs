@@ -37,10 +37,12 @@ impl Error {
 /// Whether the host may sleep before the next slice of a run. Sleeping changes no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
-    /// The guest has work, or the run is on its way to a known end.
+    /// The run is on its way to a known end.
     FlatOut,
-    /// Every CPU waits for an interrupt.
-    Idle,
+    /// It has no end, but timed commands are still to come.
+    Scheduled,
+    /// It goes on until the guest or the user ends it.
+    Open,
     /// No CPU has run an instruction for a long time, so probably only input will wake one.
     Dormant,
 }
@@ -57,8 +59,15 @@ pub trait Host {
     /// Called before each slice of a run, to type keys. False stops the run.
     fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error>;
 
-    /// Called after each slice and each command, to empty the machine's recorders.
+    /// Called after each command, and after each slice before its output is shown, to empty the
+    /// machine's recorders.
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error>;
+
+    /// The machine has jumped to another state, so any files that follow its discs must stop.
+    fn detach_discs(&mut self);
+
+    /// Makes those files hold the machine's discs, and follow them again.
+    fn commit_discs(&mut self, machine: &mut Machine) -> Result<(), Error>;
 
     /// Host time since the session began, for the report.
     fn seconds(&self) -> f64;

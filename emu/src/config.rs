@@ -29,6 +29,8 @@ pub struct NodeConfig {
     pub terminals: Vec<TerminalConfig>,
     pub volumes: Vec<VolumeConfig>,
     pub printers: Vec<PrinterConfig>,
+    /// The volume for a cold load. With none, every CPU holds the image from power-on.
+    pub load_from: Option<DeviceName>,
 }
 
 /// What the operator calls a device: `$`, then one to seven letters and digits. The hardware takes
@@ -152,7 +154,7 @@ impl NodeConfig {
             memory_kb: 2048,
             terminals: vec![console],
             volumes: vec![],
-            printers: vec![],
+            printers: vec![], load_from: None,
         }
     }
 
@@ -167,6 +169,10 @@ impl NodeConfig {
             .iter()
             .map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
         terminals.chain(volumes).chain(printers)
+    }
+
+    pub fn load_volume(&self) -> Option<&VolumeConfig> {
+        self.volumes.iter().find(|volume| Some(volume.name) == self.load_from)
     }
 
     /// The lowest controller number that no device has, or one past the last.
@@ -189,6 +195,9 @@ impl NodeConfig {
         }
         for volume in &self.volumes {
             within("a volume's number of pages", volume.pages, LEAST_DISC_PAGES, u16::MAX)?;
+        }
+        if let Some(name) = self.load_from.filter(|_| self.load_volume().is_none()) {
+            return Err(format!("there is no volume {name} to load from"));
         }
         let (mut names, mut numbers) = (Vec::new(), Vec::new());
         for (name, kind, controllers, cpus) in self.devices() {

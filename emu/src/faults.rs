@@ -15,7 +15,7 @@ use crate::time::Clock;
 /// Something that can fail, and be repaired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Part {
-    /// It stops at once. Repair starts it afresh from the image, if it has stopped.
+    /// It stops at once. Repair starts it afresh as at power-on, if it has stopped.
     Cpu(CpuId),
     /// Every CPU of the node, and its CI port.
     Node(usize),
@@ -64,12 +64,19 @@ impl fmt::Display for Part {
 impl Machine {
     /// Fails a part now. An error says that the machine has no such part.
     pub fn fail(&mut self, part: Part) -> Result<(), String> {
-        self.set_failed(part, true)
+        self.set_failed(part, true).map(|()| self.load_dead_nodes())
     }
 
     /// Repairs a part now. A part that works is left alone.
     pub fn repair(&mut self, part: Part) -> Result<(), String> {
-        self.set_failed(part, false)
+        self.set_failed(part, false).map(|()| self.load_dead_nodes())
+    }
+
+    fn load_dead_nodes(&mut self) {
+        let configs = self.config().nodes.clone();
+        for (node, config) in self.nodes.iter_mut().zip(&configs) {
+            node.load_if_dead(config, &self.image);
+        }
     }
 
     fn set_failed(&mut self, part: Part, failed: bool) -> Result<(), String> {
@@ -82,7 +89,7 @@ impl Machine {
                 if self.find_cpu(id)?.is_stopped() {
                     let (config, image) =
                         (self.config().nodes[id.node].clone(), self.image.clone());
-                    self.nodes[id.node].reload(id.cpu, &config, &image);
+                    self.nodes[id.node].restart(id.cpu, &config, &image);
                 }
             }
             Part::Power(id) if failed => self.find_cpu(id)?.cut_power(cycle),

@@ -13,6 +13,7 @@ pub mod recorder;
 pub mod time;
 
 mod faults;
+mod loading;
 mod machine;
 mod node;
 mod scheduler;

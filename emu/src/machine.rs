@@ -120,14 +120,24 @@ impl Machine {
 
     /// The first terminal of node 0.
     pub fn console(&mut self) -> Option<&mut Terminal> {
-        self.nodes[0].terminals().next()
+        self.terminal(0)
+    }
+
+    /// A terminal of node 0, by its place in the description.
+    pub fn terminal(&mut self, index: usize) -> Option<&mut Terminal> {
+        self.nodes[0].terminals().nth(index)
     }
 
     /// Types on the console. The keys wait until the guest reads them.
     pub fn type_keys(&mut self, keys: &[u8]) {
+        self.type_on(0, keys);
+    }
+
+    /// The same for any terminal of node 0.
+    pub fn type_on(&mut self, index: usize, keys: &[u8]) {
         let now = self.now;
-        if let Some(console) = self.console() {
-            keys.iter().for_each(|&key| console.keyboard.put(now, key));
+        if let Some(terminal) = self.terminal(index) {
+            keys.iter().for_each(|&key| terminal.keyboard.put(now, key));
         }
     }
 

@@ -7,7 +7,7 @@ use crate::channel::{Channel, Device, Drive, Printer, Terminal, TestController};
 use crate::config::NodeConfig;
 use crate::cpu::Cpu;
 use crate::dynabus::{Bus, BusId};
-use crate::memory::Memory;
+use crate::loading::fresh_cpu;
 use crate::time::{Clock, Time};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,24 +22,20 @@ pub struct Node {
 
 impl Node {
     pub(crate) fn new(number: usize, config: &NodeConfig, image: &Image, seed: u64) -> Node {
-        let memory = loaded_memory(config, image);
-        Node {
-            cpus: (0..config.cpus as u8)
-                .map(|cpu| Cpu::new(cpu, memory.clone(), image, 0))
-                .collect(),
+        let first = fresh_cpu(config, image, 0);
+        let cpu = |number| {
+            let mut cpu = first.clone();
+            cpu.number = number;
+            cpu
+        };
+        let mut node = Node {
+            cpus: (0..config.cpus as u8).map(cpu).collect(),
             buses: BusId::BOTH.map(|id| Bus::new(id, number, seed)),
             channel: Channel::new(config),
             now: Time::ZERO,
-        }
-    }
-
-    /// Starts a CPU afresh from the image, as at power-on.
-    pub(crate) fn reload(&mut self, cpu: usize, config: &NodeConfig, image: &Image) {
-        let cycle = Clock::CPU.next_edge(self.now);
-        let instructions = self.cpus[cpu].instructions;
-        self.cpus[cpu] = Cpu::new(cpu as u8, loaded_memory(config, image), image, cycle);
-        self.cpus[cpu].instructions = instructions;
-        self.channel.forget(cpu as u8);
+        };
+        node.load_if_dead(config, image);
+        node
     }
 
     /// When the last step of its last CPU ends, if all have stopped.
@@ -84,8 +80,4 @@ impl Node {
             _ => None,
         })
     }
-}
-
-fn loaded_memory(config: &NodeConfig, image: &Image) -> Memory {
-    Memory::new((config.memory_kb / 2) as u16, image)
 }

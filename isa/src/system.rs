@@ -17,6 +17,9 @@ pub const BUS_RECEIVE_TABLE: u16 = 0o176200;
 /// Where an unsequenced or refused packet is left: 16 words for bus X, then 16 for bus Y.
 pub const PACKET_BUFFERS: u16 = 0o176300;
 
+/// The last page of system code, which stands for the bootstrap PROM.
+pub const BOOTSTRAP_ADDRESS: u16 = 0o176000;
+
 /// Words of an interrupt frame at and below L: MASK, S, P, E and L. R0 to R7 follow at L+1.
 pub const FRAME_MARKER_WORDS: u16 = 5;
 

@@ -29,6 +29,12 @@ impl Host for Deaf {
         Ok(())
     }
 
+    fn detach_discs(&mut self) {}
+
+    fn commit_discs(&mut self, _: &mut Machine) -> Result<(), Error> {
+ Ok(())
+ }
+
     fn seconds(&self) -> f64 {
         0.0
     }

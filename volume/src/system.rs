@@ -4,7 +4,7 @@ use t16_isa::image::PROGRAM_FILE_CODE;
 use t16_isa::system::{BOOTSTRAP_ADDRESS, IO_CONTROL_TABLE, power_on_page};
 use t16_isa::{Image, PAGE_WORDS, Space};
 
-use crate::{FileName, Label, PAGE_BYTES, Structure, Volume, to_bytes, to_words};
+use crate::{FileName, Label, Structure, Volume, to_bytes, to_words};
 
 const MAGIC: &[u8; 8] = b"T16BOOT ";
 const VERSION: u16 = 1;
@@ -21,13 +21,10 @@ fn load_file(image: &Image) -> Result<Vec<u8>, String> {
     for space in spaces {
         let mut words = image.flatten(space);
         words.resize(words.len().next_multiple_of(PAGE_WORDS), 0);
-        let kept_from = match space {
-            Space::SystemCode => usize::from(BOOTSTRAP_ADDRESS),
-            Space::SystemData => usize::from(IO_CONTROL_TABLE),
-            _ => words.len(),
-        };
-        if words.iter().skip(kept_from).any(|&word| word != 0) {
-            return Err(format!("the image uses {space} from %{kept_from:06o}, which the bootstrap needs"));
+        if space == Space::SystemCode {
+            words.truncate(BOOTSTRAP_ADDRESS.into());
+        } else if space == Space::SystemData && words.iter().skip(IO_CONTROL_TABLE.into()).any(|&word| word != 0) {
+            return Err("the image loads the hardware's tables, which the bootstrap needs".into());
         }
         let pages = (power_on_page(space)..).zip(words.chunks(PAGE_WORDS));
         for (page, words) in pages.filter(|(_, words)| words.iter().any(|&word| word != 0)) {
@@ -70,7 +67,6 @@ impl Volume {
     }
 
     fn refresh(&mut self, name: FileName, label: Label, bytes: &[u8]) -> Result<bool, String> {
-        debug_assert!(bytes.len().is_multiple_of(PAGE_BYTES));
         if self.slot_of(name).is_some() {
             let old = self.file(name)?;
             if old.label.licensed == label.licensed && self.bytes(&old) == bytes {

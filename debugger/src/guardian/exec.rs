@@ -27,6 +27,7 @@ pub fn exec(
     name: &str,
     program: &Image,
     licensed: bool,
+    process_name: Option<&str>,
 ) -> Result<Machine, String> {
     let mut image = Image::clone(machine.image());
     image.set_global("starts^comint", &[0]);
@@ -39,6 +40,9 @@ pub fn exec(
     image.programs.push(PackedProgram { name: name.clone(), code_page: LOADED_BY_HOST, debug });
     let mut machine = Machine::new(machine.config().clone(), image, machine.seed())?;
     protocol::load(&mut machine, HOME.node, &name, program, licensed)?;
-    protocol::run(&mut machine, HOME, &name, DEFAULT_PRIORITY, [0; 5]);
+    match process_name {
+        Some(process) => protocol::run_named(&mut machine, HOME, &name, DEFAULT_PRIORITY, process),
+        None => protocol::run(&mut machine, HOME, &name, DEFAULT_PRIORITY, [0; 5]),
+    }
     Ok(machine)
 }

@@ -10,6 +10,8 @@ use t16_emu::{CpuId, Machine};
 use t16_isa::image::NAME_BYTES;
 use t16_isa::{Image, PAGE_WORDS};
 
+const PROCESS_NAME_BYTES: usize = 6;
+
 // The first word of a request.
 const LOAD: u16 = 1;
 const RUN: u16 = 2;
@@ -18,6 +20,7 @@ const RUN: u16 = 2;
 const REFUSED: u16 = 1;
 const ENDED: u16 = 2;
 const TEST_RECORD: u16 = 3;
+const COPY_ENDED: u16 = 4;
 
 /// The system message of a process that stopped without failing.
 const STOPPED: u16 = -5i16 as u16;
@@ -52,9 +55,22 @@ pub fn load(
 
 /// Starts a program of a CPU's directory. `startup` is the rest of its first system message.
 pub fn run(machine: &mut Machine, cpu: CpuId, name: &str, priority: u16, startup: [u16; 5]) {
+    machine.send_record(cpu, run_record(name, priority, startup));
+}
+
+/// The same, with a name for the process such as `$HOTEL`.
+pub fn run_named(machine: &mut Machine, cpu: CpuId, name: &str, priority: u16, process: &str) {
+    let record = [run_record(name, priority, [0; 5]), padded(process, PROCESS_NAME_BYTES)];
+    machine.send_record(cpu, record.concat());
+}
+
+fn padded(name: &str, length: usize) -> Vec<u8> {
     let name = name.bytes().map(|letter| letter.to_ascii_uppercase());
-    let name: Vec<u8> = name.chain(std::iter::repeat(b' ')).take(NAME_BYTES).collect();
-    machine.send_record(cpu, [bytes(&[RUN]), name, bytes(&[priority]), bytes(&startup)].concat());
+    name.chain(std::iter::repeat(b' ')).take(length).collect()
+}
+
+fn run_record(name: &str, priority: u16, startup: [u16; 5]) -> Vec<u8> {
+    [bytes(&[RUN]), padded(name, NAME_BYTES), bytes(&[priority]), bytes(&startup)].concat()
 }
 
 /// What a CPU has told the host.
@@ -64,6 +80,8 @@ pub enum Notice {
     Refused(u16),
     /// A process that the host started has stopped or, with a trap, failed.
     Ended { id: ProcessId, trap: Option<Trap> },
+    /// The same for another process of the program that the host loaded, or one with a backup.
+    CopyEnded { trap: Option<Trap> },
     /// A process has called TESTRECORD. `pid` is its CPU and number.
     Test { pid: u16, words: Vec<u16> },
 }
@@ -77,6 +95,7 @@ impl Notice {
                 id: ProcessId([a, b, c, d]),
                 trap: (how != STOPPED).then_some(Trap(trap as i16)),
             },
+            [COPY_ENDED, how, .., trap] => Notice::CopyEnded { trap: (how != STOPPED).then_some(Trap(trap as i16)) },
             [TEST_RECORD, pid, ref words @ ..] => Notice::Test { pid, words: words.to_vec() },
             _ => return None,
         })

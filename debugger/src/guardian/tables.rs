@@ -129,6 +129,18 @@ pub fn processes(view: View) -> Result<String, String> {
     Ok(lines(rows))
 }
 
+/// Whether a CPU's tables hold a process of the program that the host loaded, not yet ending.
+pub fn runs_loaded_program(view: View) -> bool {
+    let runs = |pcb: Item, program: i64| -> Result<bool, String> {
+        Ok(pcb.field("program")?.address()? == program as u16
+            && pcb.get("ending")? == 0
+            && pcb.choice("state", "state^")? != "free")
+    };
+    let program = Item::global(view, "host^program").and_then(Item::value).unwrap_or(0);
+    let mut pcbs = Item::global(view, "pcbs").into_iter().flat_map(Item::elements);
+    program != 0 && pcbs.any(|pcb| runs(pcb, program) == Ok(true))
+}
+
 /// The LCBs that one CPU has in use, and what it knows of the other CPUs.
 pub fn messages(view: View) -> Result<String, String> {
     let pcbs: Vec<Item> = Item::global(view, "pcbs")?.elements().collect();

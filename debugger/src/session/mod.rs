@@ -153,6 +153,7 @@ impl Session {
             Command::Quit => return Ok(Flow::Over),
             Command::Save(path) => host.write_file(path, &self.machine.to_snapshot())?,
             Command::Load(path) => self.load(path, host)?,
+            Command::Commit => host.commit_discs(&mut self.machine)?,
             Command::Report(path) => {
                 let report = self.report(host);
                 host.write_file(path, report.as_bytes())?;
@@ -306,6 +307,7 @@ impl Session {
         self.timed_done = self.timed.partition_point(|timed| timed.time <= machine.now());
         (self.examined, self.frame) = (Some(machine.now()), 0);
         (self.machine, self.console) = (machine, Console::default());
+        host.detach_discs();
         self.mourned.clear();
         self.verdict = None;
         self.listen();

@@ -1,12 +1,13 @@
 //! The programs that the host has started under Guardian, and what it hears of them.
 
 use t16_emu::channel::Record;
-use t16_emu::{CpuId, Time};
+use t16_emu::{Cpu, CpuId, Time};
 
 use super::Session;
-use crate::guardian::tables::pid;
+use crate::guardian::tables::{pid, runs_loaded_program};
 use crate::guardian::{self, HOME, Notice};
 use crate::host::Host;
+use crate::inspect::View;
 
 impl Session {
     pub(super) fn start_program(
@@ -56,7 +57,28 @@ impl Session {
     }
 
     pub(super) fn is_last_word(&self, cpu: CpuId, notice: &Notice) -> bool {
-        self.awaits_program() && cpu == HOME && !matches!(notice, Notice::Test { .. })
+        self.awaits_program()
+            && match notice {
+                Notice::Test { .. } => false,
+                Notice::CopyEnded { .. } => !self.program_survives(),
+                _ => cpu == HOME,
+            }
+    }
+
+    fn runs_program(&self, cpu: &Cpu) -> bool {
+        !cpu.awaits_load() && runs_loaded_program(View::of(cpu, self.machine.image()))
+    }
+
+    fn program_survives(&self) -> bool {
+        let cpus = &self.machine.nodes[HOME.node].cpus;
+        cpus.iter().any(|cpu| !cpu.is_stopped() && self.runs_program(cpu))
+    }
+
+    /// The CPU that has taken the last of the program's processes with it, if one has.
+    fn fatal_cpu(&self) -> Option<CpuId> {
+        let mut stopped = self.machine.cpus().filter(|(_, cpu)| cpu.is_stopped());
+        let (id, _) = stopped.find(|&(id, cpu)| id == HOME || self.runs_program(cpu))?;
+        (!self.program_survives()).then_some(id)
     }
 
     /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
@@ -66,23 +88,23 @@ impl Session {
                 Notice::Refused(error) => {
                     Err(format!("was refused: {}", guardian::refusal(*error)))
                 }
-                Notice::Ended { trap: Some(trap), .. } => Err(format!("failed at {time}: {trap}")),
-                Notice::Ended { trap: None, .. } => Ok(format!("stopped at {time}")),
+                Notice::Ended { trap: Some(trap), .. } | Notice::CopyEnded { trap: Some(trap) } => Err(format!("failed at {time}: {trap}")),
+                Notice::Ended { .. } | Notice::CopyEnded { .. } => Ok(format!("stopped at {time}")),
                 Notice::Test { words, .. } => Ok(format!("recorded {words:?} at {time}")),
             };
             let subject = match &notice {
                 Notice::Ended { id, .. } => format!("process {}", pid(id.0[3])),
                 Notice::Test { pid: word, .. } => format!("process {}", pid(*word)),
-                Notice::Refused(_) => format!("a program for cpu {cpu}"),
+                _ => format!("a program for cpu {cpu}"),
             };
             if self.is_last_word(cpu, &notice) {
                 self.verdict = Some(news.map(drop).map_err(|news| format!("the program {news}")));
-            } else {
+            } else if !matches!(notice, Notice::CopyEnded { .. }) {
                 host.reply(&format!("{subject} {}\n", news.unwrap_or_else(|news| news)));
             }
         }
-        if self.awaits_program() && self.machine.cpu(HOME).is_some_and(|cpu| cpu.is_stopped()) {
-            self.verdict = Some(Err(format!("CPU {HOME} stopped before the program had ended")));
+        if let Some(id) = self.awaits_program().then(|| self.fatal_cpu()).flatten() {
+            self.verdict = Some(Err(format!("CPU {id} stopped before the program had ended")));
         }
     }
 }

@@ -222,7 +222,6 @@ impl Session {
                 return Ok(Pause::Interrupted);
             }
             pause = self.run_slice(aim, host)?;
-            host.record(&mut self.machine)?;
         }
     }
 
@@ -253,14 +252,14 @@ impl Session {
     }
 
     fn pace(&self, aim: &Aim, dormant: bool) -> Pace {
-        let open_ended = matches!(aim, Aim::Anything)
-            && self.end == Time::LIMIT
-            && self.timed_done == self.timed.len();
-        let idle = self.machine.cpus().all(|(_, cpu)| cpu.activity() != Activity::Running);
-        match (open_ended && idle, dormant) {
-            (false, _) => Pace::FlatOut,
-            (true, false) => Pace::Idle,
-            (true, true) => Pace::Dormant,
+        if !matches!(aim, Aim::Anything) || self.end != Time::LIMIT {
+            Pace::FlatOut
+        } else if self.timed_done < self.timed.len() {
+            Pace::Scheduled
+        } else if dormant {
+            Pace::Dormant
+        } else {
+            Pace::Open
         }
     }
 
@@ -295,6 +294,7 @@ impl Session {
             pause = self.run_to(after.min(limit), aim);
             (printed, notices) = (self.machine.take_printed(), self.take_notices());
         }
+        host.record(&mut self.machine)?;
         host.console(&self.console.accept(&printed))?;
         let was_awaited = self.awaits_program();
         self.hear(notices, host);

@@ -54,6 +54,7 @@ catalog! {
         "Start a program of the system";
     "save", "FILE", "save before.snap", "Write a snapshot";
     "load", "FILE", "load before.snap", "Resume from a snapshot";
+    "commit", "", "commit", "After a `load`, make the files of --data hold the discs again";
     "report", "FILE", "report now.json", "Write the JSON report";
     "help" | "h" | "?", "[COMMAND]", "help break", "List the commands, or explain one";
     "quit" | "q" | "exit", "", "quit", "End the run";

@@ -44,6 +44,7 @@ pub enum Command {
     Load(PathBuf),
     Report(PathBuf),
     Help(Option<String>),
+    Commit,
     Quit,
 }
 
@@ -228,6 +229,7 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         "load" => Command::Load(words.path()?),
         "report" => Command::Report(words.path()?),
         "help" => Command::Help(words.optional(|words| Ok(words.word().into()))?),
+        "commit" => Command::Commit,
         "quit" => Command::Quit,
         _ => unreachable!("`{name}` is in the catalog, but has no grammar"),
     })

@@ -12,6 +12,7 @@ const CALLS_IN_AN_OBITUARY: usize = 4;
 
 pub fn activity(cpu: &Cpu) -> &'static str {
     match cpu.activity() {
+        Activity::Idle if cpu.awaits_load() => "unloaded",
         Activity::Running => "running",
         Activity::Idle => "idle",
         Activity::Sending { .. } => "sending",

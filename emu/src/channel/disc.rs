@@ -57,7 +57,6 @@ impl FromStr for DriveName {
 /// A page that reached the disc.
 #[derive(Clone, Debug)]
 pub struct PageWrite {
-    pub time: Time,
     pub page: u16,
     pub words: Vec<u16>,
 }
@@ -142,7 +141,7 @@ impl Drive {
             words.iter().flat_map(|word| word.to_be_bytes()).for_each(|it| transfer.store(cpu, it));
             return Some(Status::empty());
         } else if transfer.has_begun {
-            self.move_page(now, page(transfer), transfer, cpu);
+            self.move_page(page(transfer), transfer, cpu);
         } else if transfer.buffer.bytes / PAGE_BYTES
             > self.page_count.saturating_sub(page(transfer))
         {
@@ -158,7 +157,7 @@ impl Drive {
         None
     }
 
-    fn move_page(&mut self, now: Time, page: u16, transfer: &mut Transfer, cpu: &mut Cpu) {
+    fn move_page(&mut self, page: u16, transfer: &mut Transfer, cpu: &mut Cpu) {
         let addresses = transfer.word_address()..transfer.word_address() + PAGE_WORDS as u32;
         if transfer.command == command::READ {
             cpu.memory.write_block(addresses.start, self.page(page));
@@ -171,7 +170,7 @@ impl Drive {
                 .or_else(|| addresses.map(|address| cpu.read_physical(address).ok()).collect());
             let Some(words) = words else { return };
             self.set_page(page, &words);
-            self.writes.record(|| PageWrite { time: now, page, words });
+            self.writes.record(|| PageWrite { page, words });
             self.stats.pages_written += 1;
         }
         transfer.done += PAGE_BYTES;

@@ -79,7 +79,7 @@ impl MessageChecker {
         notice: Option<Notice>,
     ) -> Result<(), String> {
         let entry = match notice {
-            Some(Notice::Ended { trap: None, .. }) => return Ok(()),
+            Some(Notice::Ended { trap: None, .. } | Notice::CopyEnded { .. }) => return Ok(()),
             Some(Notice::Ended { trap: Some(trap), .. }) => {
                 return Err(format!("a process in CPU {cpu} failed: {trap}"));
             }

@@ -5,9 +5,8 @@
 ; system from the first that has it, and sends it to every other CPU. With the switches at zero the
 ; CPU waits for the system to come over a bus.
 
-        .include "hardware.inc"
-
 origin = 63 * 1024
+io^control^table = %174000
 
 ; Page 0 of system data is to be loaded, so while the PROM runs the page of the hardware's tables
 ; stands in its place. The variables lie above the tables.
@@ -24,11 +23,13 @@ run = 227                       ; the address of an entry of the header's list
 address = 228                   ; two words
 words = 230
 route = 231
-loaded = 232                    ; a bit for each CPU that has the system, CPU 0's lowest
+loaded = 232                    ; how many CPUs have the system
 loader = 233                    ; the CPU that is sending to this one, or -1
 pages = 234                     ; that have been sent or received
 arriving = 235
 patience = 236
+total = 237                     ; pages in the image
+routes = 100                    ; to each CPU that has the system; between two tables
 packet = 240                    ; three zeros, which no running system heeds; the kind; two more
 stack = 256
 frame = 300
@@ -41,13 +42,16 @@ buffer = 1024                   ; physical page 1
 
 image^place = buffer + 1020     ; in the volume label
 image^version = 1
+bus^x = 11
+bus^y = 12
 power^on = 16
+by^bus^y = %400
 bus^interrupts = %30
 eio^take = 1 << 8
 eio^read = 4 << 8
 disc^patience = 30              ; in 65,536 polls: over 5 s
 unsequenced = %100000
-send^timeout = 2000
+send^timeout = 500
 begin^packet = 1
 run^packet = 2
 start^packet = 3
@@ -78,39 +82,40 @@ no^system = %177001             ; the switches of a CPU that found nothing to lo
 
         .code
         .org origin
-        .entry start
-start:  LDC  tables^page
+bootstrap:
+        LDC  tables^page
         LDI  system^data^map
         SMAP
         RSW
         STOR G+switches
-again:  STRP 7                  ; also when the power has come back
+begin^again:
+        STRP 7                  ; also when the power has come back
         LOAD G+switches
         SSW
         LDC  stack
         SETS
-        handle power^on, again
+        handle power^on, begin^again
         LOAD G+switches
-        BAZ  await,FAR
+        BAZ  await^system,FAR
 
         LOAD G+switches
         LRS  8
         BSUB read^system,FAR
-        BEQL spread,FAR
+        BEQL load^others,FAR
         LOAD G+switches
         ANRI 255
         BSUB read^system,FAR
-        BEQL spread,FAR
+        BEQL load^others,FAR
         LDC  no^system
         SSW
         SFRZ
 
-; Leaves the tables and the maps as at power-on, and starts the system at A. The switches stay.
-enter:  STAR 4
+; Leaves the tables and the maps as at power-on, and starts the system at A.
+enter^system:
+        STAR 4
         STRP 7
         LDI  0
-        XMSK
-        STRP 7
+        SSW
         clear 0, 1024
         LDI  0
         LDI  system^data^map
@@ -145,7 +150,8 @@ next^run:
 @done:  RSUB 1
 
 ; Reads `words` from `disc^page` to `address`, and moves `disc^page` on. "Equal" if all went well.
-read:   LOAD G+device
+read^run:
+        LOAD G+device
         LLS  2
         LDC  io^control^table
         LADD
@@ -185,14 +191,14 @@ read:   LOAD G+device
         STRP 7
 @done:  RSUB 1
 
-; As `read`, for one page to the buffer.
+; As `read^run`, for one page to the buffer.
 read^page:
         LDI  0
         LDC  buffer
         STD  G+address
         LDC  1024
         STOR G+words
-        BUN  read
+        BUN  read^run
 
 ; Loads the system from controller A. "Equal" if all went well.
 read^system:
@@ -226,7 +232,7 @@ read^system:
         STOR G+run
 @more:  BSUB next^run
         BEQL @done
-        BSUB read
+        BSUB read^run
         BEQL @more
 @done:  RSUB 1
 
@@ -236,7 +242,8 @@ signature:
         .pool
 
 ; Sends a packet of the kind A by `route`. "Equal" if a bus took it.
-tell:   STOR G+packet+3
+send^note:
+        STOR G+packet+3
         LOAD G+route
         ORLI unsequenced >> 8
         LDI  0
@@ -254,7 +261,7 @@ send^system:
         LDI  0
         STOR G+pages
         LDI  begin^packet
-        BSUB tell
+        BSUB send^note
         BNEQ @done
 @more:  BSUB next^run
         BEQL @done
@@ -267,13 +274,140 @@ send^system:
         NSTO G+packet+5
         ADM  G+pages
         LDI  run^packet
-        BSUB tell
+        BSUB send^note
         BNEQ @done
-        LOAD G+route            ; a run outlasts any time-out, so it goes in slices
+        LOAD G+route
         LDI  0
-@slice: LDI  -1
+        LDI  -1                 ; the time-out is for the whole run
         LDD  G+address
         LOAD G+words
         SEND
         BEQL @more
 @done:  RSUB 1
+
+; Gives the system to each CPU that will take it, by either bus. They then all start together.
+load^others:
+        LDI  0
+        STOR G+loaded
+        LDXI 0,6
+@load:  RCPU
+        LDRA 6
+        ICMP
+        BEQL @next
+        LDRA 6
+        STOR G+route
+        BSUB send^system
+        BEQL @note
+        LDC  by^bus^y
+        ADM  G+route
+        BSUB send^system
+        BNEQ @next
+@note:  LOAD G+pages
+        STOR G+total
+        LOAD G+route
+        LDX  G+loaded,5
+        STOR G+routes,5
+        LDI  1
+        ADM  G+loaded
+@next:  LDI  15
+        BOX  @load,6
+
+        get  header^entry
+        STOR G+packet+4
+        LOAD G+total
+        STOR G+packet+5
+@start: LDI  -1
+        ADM  G+loaded
+        BLSS @own
+        LDX  G+loaded,5
+        LOAD G+routes,5
+        STOR G+route
+        LDI  start^packet
+        BSUB send^note
+        BUN  @start
+@own:   get  header^entry
+        BUN  enter^system,FAR
+        .pool
+
+await^system:
+        LDI  -1
+        STOR G+loader
+        handle bus^x, by^x
+        handle bus^y, by^y
+        LDI  bus^interrupts
+        XMSK
+@idle:  BIKE
+        BUN  @idle
+
+; A bus interrupt. R7 finds the packet, R6 holds the cause and R5 the sender.
+by^x:   LDXI 0,7
+        LOAD G+vectors + 4*bus^x + 3
+        BUN  packet^came
+by^y:   LDXI 16,7
+        LOAD G+vectors + 4*bus^y + 3
+packet^came:
+        NSAR 5
+        LRS  8
+        STAR 6
+        LDRA 5
+        ANRI 15
+        STAR 5
+        LDRA 6
+        CMPI 1
+        BGTR @done              ; a bad packet leaves the count of pages short
+        BEQL @told
+        LDRA 5
+        LOAD G+loader
+        ICMP
+        BNEQ @done
+        LOAD G+arriving
+        ADM  G+pages
+@done:  IXIT
+
+@told:  LOAD G+left^packets+2,7
+        LOAD G+left^packets+3,7
+        LOR
+        LOAD G+left^packets+4,7
+        LOR
+        BANZ @done
+        LOAD G+left^packets+5,7
+        CMPI begin^packet
+        BEQL @begin
+        LDRA 5
+        LOAD G+loader
+        ICMP
+        BNEQ @done
+        LOAD G+left^packets+5,7
+        CMPI run^packet
+        BEQL @run
+        LOAD G+left^packets+7,7
+        LOAD G+pages
+        ICMP
+        BNEQ @done
+        LOAD G+left^packets+6,7
+        BUN  enter^system,FAR
+
+@begin: clear receive^table, 64
+        LDRA 5
+        STOR G+loader
+        LDI  0
+        STOR G+pages
+        IXIT
+
+@run:   LDRA 5
+        LLS  2
+        STAR 6
+        LOAD G+left^packets+6,7
+        LDC  1024
+        LMPY
+        STOR G+receive^table+1,6
+        STOR G+receive^table,6
+        LOAD G+left^packets+7,7
+        NSTO G+arriving
+        LLS  10
+        STOR G+receive^table+2,6
+        LDI  0
+        STOR G+receive^table+3,6
+        IXIT
+        .pool
+        .assert $ > origin, "the PROM has outgrown its page"

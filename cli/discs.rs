@@ -1,0 +1,116 @@
+//! The discs of a run: fresh, or kept in the folder of `--data`.
+
+use std::path::Path;
+
+use t16_emu::config::VolumeConfig;
+use t16_emu::Machine;
+use t16_volume::{Access, Disc, DriveId, Store, Volume};
+
+use crate::sysgen;
+
+/// Gives a machine at power-on its volumes: those that the store has, and otherwise fresh ones.
+pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(), String> {
+    let (config, image) = (machine.config().clone(), machine.image().clone());
+    if !t16_debugger::guardian::is_guardian(&image) {
+        return store.map_or(Ok(()), |store| restore(machine, store));
+    }
+    for (node, parts) in config.nodes.iter().enumerate() {
+        for wanted in &parts.volumes {
+            let kept = store.as_deref().map(|store| kept_volume(store, node, wanted)).transpose()?;
+            let mut changed = kept.iter().flatten().next().is_none();
+            let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
+            let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
+            if sysgen::is_system_volume(wanted) {
+                let mut image = t16_isa::Image::clone(&image);
+                sysgen::describe_devices(&mut image, parts)?;
+                changed |= volume.install(&image)?;
+            }
+            // A volume that needs no change is left for the guest to recover.
+            match store.as_deref_mut() {
+                Some(store) if changed => store.put_volume(node, &volume)?,
+                Some(_) => {}
+                None => {
+                    for ((name, _), disc) in wanted.drives().zip(volume.halves().iter().flatten()) {
+                        disc.copy_to(machine.find_drive(node, name)?);
+                    }
+                }
+            }
+        }
+    }
+    store.map_or(Ok(()), |store| restore(machine, store))
+}
+
+/// None if the store has neither half.
+fn kept_volume(store: &Store, node: usize, wanted: &VolumeConfig) -> Result<Option<Volume>, String> {
+    if !store.volumes().contains(&(node, wanted.name)) {
+        return Ok(None);
+    }
+    let drives: Vec<DriveId> = wanted.drives().map(|(name, _)| DriveId { node, name }).collect();
+    drives.iter().try_for_each(|&drive| store.check_size(drive, wanted.pages))?;
+    let half = |at: usize| store.disc(*drives.get(at)?).cloned();
+    let named = |cause| format!("{}: {cause}", store.path_of(drives[0]).display());
+    let volume = Volume::open([half(0), half(1)]).map_err(named)?;
+    match volume.layout().name {
+        name if name == wanted.name => Ok(Some(volume)),
+        name => Err(named(format!("it holds the volume {name}, not {}", wanted.name))),
+    }
+}
+
+/// Fills each drive from the store. One that the store lacks is blank.
+fn restore(machine: &mut Machine, store: &mut Store) -> Result<(), String> {
+    for (node, parts) in machine.nodes.iter_mut().enumerate() {
+        for drive in parts.drives_mut() {
+            let id = DriveId { node, name: drive.name };
+            store.check_size(id, drive.page_count())?;
+            match store.disc(id) {
+                Some(disc) => disc.copy_to(drive),
+                None => store.put_discs(vec![(id, Disc::blank(drive.page_count()))])?,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The folder of `--data`, following a machine's drives.
+pub struct Keeper {
+    pub store: Store,
+    /// False once the machine has jumped to another state, whose discs the files do not hold.
+    is_attached: bool,
+}
+
+impl Keeper {
+    pub fn open(folder: &Path) -> Result<Keeper, String> {
+        Ok(Keeper { store: Store::open(folder, Access::Write)?, is_attached: false })
+    }
+
+    /// Makes the files hold the machine's discs, and follow them from now on.
+    pub fn attach(&mut self, machine: &mut Machine) -> Result<(), String> {
+        let mut discs = Vec::new();
+        for (node, parts) in machine.nodes.iter_mut().enumerate() {
+            for drive in parts.drives_mut() {
+                drive.writes.enable();
+                drive.writes.take();
+                discs.push((DriveId { node, name: drive.name }, Disc::of(drive)));
+            }
+        }
+        self.store.put_discs(discs)?;
+        self.is_attached = true;
+        self.store.sync()
+    }
+
+    pub fn detach(&mut self) {
+        self.is_attached = false;
+    }
+
+    /// Keeps what has been written since the last call.
+    pub fn follow(&mut self, machine: &mut Machine) -> Result<(), String> {
+        let mut pages: Vec<(DriveId, u16, Vec<u16>)> = Vec::new();
+        for (node, parts) in machine.nodes.iter_mut().enumerate() {
+            for drive in parts.drives_mut() {
+                let id = DriveId { node, name: drive.name };
+                pages.extend(drive.writes.take().map(|write| (id, write.page, write.words)));
+            }
+        }
+        if self.is_attached { self.store.put_pages(&pages) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,58 @@
+//! What a CPU holds when it starts, and the operator who presses LOAD.
+//!
+//! A node with nothing to load from starts with the whole image in every CPU. Otherwise a CPU holds
+//! only the image's last page of system code, which stands for its PROM, and the switch register
+//! tells that program whether to read a disc or to wait for a bus.
+
+use t16_isa::image::Segment;
+use t16_isa::system::BOOTSTRAP_ADDRESS;
+use t16_isa::{Env, Image, Space};
+
+use crate::config::NodeConfig;
+use crate::cpu::Cpu;
+use crate::memory::Memory;
+use crate::node::Node;
+use crate::time::Clock;
+
+/// CPU 0 as it starts at `cycle`. The others differ only in number.
+pub(crate) fn fresh_cpu(config: &NodeConfig, image: &Image, cycle: u64) -> Cpu {
+    let is_prom = |it: &&Segment| it.space == Space::SystemCode && it.address >= BOOTSTRAP_ADDRESS;
+    let segments = image.segments.iter().filter(is_prom).cloned().collect();
+    let prom = Image { entry: BOOTSTRAP_ADDRESS, segments, ..Image::default() };
+    let image = if config.load_from.is_some() { &prom } else { image };
+    Cpu::new(0, Memory::new((config.memory_kb / 2) as u16, image), image, cycle)
+}
+
+impl Cpu {
+    /// Whether it is in its PROM, and waits for another CPU to load it.
+    pub fn awaits_load(&self) -> bool {
+        let r = &self.registers;
+        !self.is_stopped()
+            && r.e().contains(Env::CS)
+            && r.p >= BOOTSTRAP_ADDRESS
+            && r.switches == 0
+    }
+}
+
+impl Node {
+    /// Starts a CPU afresh, as at power-on.
+    pub(crate) fn restart(&mut self, number: usize, config: &NodeConfig, image: &Image) {
+        let mut cpu = fresh_cpu(config, image, Clock::CPU.next_edge(self.now));
+        (cpu.number, cpu.instructions) = (number as u8, self.cpus[number].instructions);
+        self.cpus[number] = cpu;
+        self.channel.forget(number as u8);
+    }
+
+    /// If no CPU has the system or is loading it, has one that reaches the load volume do so.
+    pub(crate) fn load_if_dead(&mut self, config: &NodeConfig, image: &Image) {
+        let Some(volume) = config.load_volume() else { return };
+        let is_ready = |cpu: &Cpu| cpu.awaits_load() && cpu.is_alive();
+        let loader = volume.cpus.map(usize::from).into_iter().find(|&it| is_ready(&self.cpus[it]));
+        let is_dead = self.cpus.iter().all(|cpu| cpu.is_stopped() || cpu.awaits_load());
+        if let Some(loader) = loader.filter(|_| is_dead) {
+            self.restart(loader, config, image);
+            let controllers = [volume.controller, volume.mirror.unwrap_or(volume.controller)];
+            self.cpus[loader].registers.switches = u16::from_be_bytes(controllers);
+        }
+    }
+}
