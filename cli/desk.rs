@@ -71,14 +71,29 @@ impl Desk {
         Ok(desk)
     }
 
-    fn connect(&mut self, machine: &mut Machine, needs_volumes: bool, plan: &Plan) -> Result<(), String> {
+    fn connect(
+        &mut self,
+        machine: &mut Machine,
+        needs_volumes: bool,
+        plan: &Plan,
+    ) -> Result<(), String> {
         if let Some(path) = &plan.printer {
-            machine.nodes.iter_mut().flat_map(Node::printers).next().ok_or("--printer: the machine has no printer")?;
+            machine
+                .nodes
+                .iter_mut()
+                .flat_map(Node::printers)
+                .next()
+                .ok_or("--printer: the machine has no printer")?;
             let file = File::options().create(true).append(true).open(path);
             self.paper = Some((path.clone(), file.map_err(|error| unwritable(path, error))?));
         }
         if let Some(folder) = &plan.data {
-            machine.nodes.iter().flat_map(Node::drives).next().ok_or("--data: the machine has no discs")?;
+            machine
+                .nodes
+                .iter()
+                .flat_map(Node::drives)
+                .next()
+                .ok_or("--data: the machine has no discs")?;
             self.keeper = Some(Keeper::open(folder)?);
         }
         if needs_volumes {
@@ -134,7 +149,8 @@ impl Desk {
 
     /// How long to sleep so that the guest keeps to the wall clock, if it should.
     fn spare_time(&mut self, machine: &Machine, pace: Pace) -> Duration {
-        let is_watched = self.keyboard.as_ref().is_some_and(Keyboard::is_live) || !self.lines.is_empty();
+        let is_watched =
+            self.keyboard.as_ref().is_some_and(Keyboard::is_live) || !self.lines.is_empty();
         let keeps_time = match pace {
             Pace::Dormant => true,
             _ if self.full_speed => false,

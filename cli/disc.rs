@@ -101,7 +101,9 @@ impl std::str::FromStr for Place {
 
 fn key(text: &str) -> Result<Key, String> {
     let number = |text: &str| u16::try_from(t16_text::parse_integer(text.trim()).ok()?).ok();
-    let key = text.split_once(',').and_then(|(offset, bytes)| Some(Key { offset: number(offset)?, bytes: number(bytes)? }));
+    let key = text
+        .split_once(',')
+        .and_then(|(offset, bytes)| Some(Key { offset: number(offset)?, bytes: number(bytes)? }));
     key.ok_or("write the key's offset and its length, as in 0,8".into())
 }
 
@@ -130,14 +132,16 @@ impl Shelf {
             drop(store);
             store = Store::open(&folder, access)?;
         }
-        let names = store.volumes().into_iter().filter(|name| only.is_none_or(|only| only == *name));
+        let names =
+            store.volumes().into_iter().filter(|name| only.is_none_or(|only| only == *name));
         let volumes = names.map(|(node, name)| (node, name, store.volume(node, name))).collect();
         Ok(Shelf { store: Some(store), volumes })
     }
 
     fn of_image(path: &Path) -> Result<Shelf, String> {
         let disc = Disc::load(path)?;
-        let volume = Volume::open([Some(disc.clone()), None]).or_else(|_| Volume::open([None, Some(disc)]));
+        let volume =
+            Volume::open([Some(disc.clone()), None]).or_else(|_| Volume::open([None, Some(disc)]));
         let volume = volume.map_err(|cause| format!("{}: {cause}", path.display()))?;
         Ok(Shelf { store: None, volumes: vec![(0, volume.layout().name, Ok(volume))] })
     }
@@ -146,7 +150,11 @@ impl Shelf {
         let found = self.volumes.iter().find(|it| (it.0, it.1) == (place.node, place.volume));
         let (.., volume) = found.ok_or_else(|| {
             let names: Vec<String> = self.volumes.iter().map(|it| title(it.0, it.1)).collect();
-            format!("there is no volume {}, only {}", title(place.node, place.volume), names.join(", "))
+            format!(
+                "there is no volume {}, only {}",
+                title(place.node, place.volume),
+                names.join(", ")
+            )
         })?;
         volume.clone().map_err(|cause| format!("{}: {cause}", place.volume))
     }
@@ -163,7 +171,10 @@ pub fn execute(args: Args) -> Outcome {
         Action::Check { discs } => check(&read(&discs)?),
         Action::Get { discs, name, file } => {
             let bytes = contents(&read(&discs)?, name).map_err(Failure::BadInput)?;
-            file.map_or_else(|| output::print(&bytes), |path| Ok(output::write_file(&path, &bytes)?))
+            file.map_or_else(
+                || output::print(&bytes),
+                |path| Ok(output::write_file(&path, &bytes)?),
+            )
         }
         Action::Put(args) => put(&args),
         Action::Purge { discs, name } => change(&discs, name, |volume| volume.purge(name.file)),
@@ -178,7 +189,10 @@ fn summary(title: &str, volume: &Volume) -> String {
         pages => format!("; {pages} pages are only in the intent log"),
     };
     let files = if files == 1 { "1 file".into() } else { format!("{files} files") };
-    format!("{title}: {files}, {free} of {} pages free; primary {primary}, mirror {mirror}{logged}\n", layout.pages)
+    format!(
+        "{title}: {files}, {free} of {} pages free; primary {primary}, mirror {mirror}{logged}\n",
+        layout.pages
+    )
 }
 
 fn row(volume: &Volume, file: &File) -> String {
@@ -187,7 +201,8 @@ fn row(volume: &Volume, file: &File) -> String {
         Structure::Unstructured => format!("{} bytes", label.end_of_file),
         _ => volume.records(file).map_or("damaged".into(), |all| format!("{} records", all.len())),
     };
-    let security: String = label.security.iter().map(|&who| char::from(b"AGO????-"[usize::from(who)])).collect();
+    let security: String =
+        label.security.iter().map(|&who| char::from(b"AGO????-"[usize::from(who)])).collect();
     let code = format!("{}{}", label.code, if label.licensed { "L" } else { "" });
     let owner = format!("{},{}", label.owner[0], label.owner[1]);
     let (structure, pages) = (label.structure, label.allocated_pages());
@@ -198,7 +213,8 @@ fn list(shelf: &Shelf) -> Outcome {
     let mut text = String::new();
     for (node, name, volume) in &shelf.volumes {
         let title = title(*node, *name);
-        let volume = volume.as_ref().map_err(|cause| Failure::bad_input(format!("{title}: {cause}")))?;
+        let volume =
+            volume.as_ref().map_err(|cause| Failure::bad_input(format!("{title}: {cause}")))?;
         text += &summary(&title, volume);
         let files = volume.files();
         if !files.is_empty() {
@@ -227,7 +243,11 @@ fn check(shelf: &Shelf) -> Outcome {
         }
         output::print(text)?;
     }
-    if damaged.is_empty() { Ok(()) } else { Err(Failure::Failed(format!("damaged: {}", damaged.join(", ")))) }
+    if damaged.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Failed(format!("damaged: {}", damaged.join(", "))))
+    }
 }
 
 fn contents(shelf: &Shelf, place: Place) -> Result<Vec<u8>, String> {
@@ -236,9 +256,16 @@ fn contents(shelf: &Shelf, place: Place) -> Result<Vec<u8>, String> {
     if file.label.structure == Structure::Unstructured {
         return Ok(volume.bytes(&file));
     } else if !file.label.partitions.is_empty() {
-        output::note(format!("{} is partitioned: these are the records on {}", file.name, place.volume));
+        output::note(format!(
+            "{} is partitioned: these are the records on {}",
+            file.name, place.volume
+        ));
     }
-    Ok(volume.records(&file)?.into_iter().flat_map(|it| it.bytes.into_iter().chain([b'\n'])).collect())
+    Ok(volume
+        .records(&file)?
+        .into_iter()
+        .flat_map(|it| it.bytes.into_iter().chain([b'\n']))
+        .collect())
 }
 
 fn put(args: &Put) -> Outcome {
@@ -251,7 +278,8 @@ fn put(args: &Put) -> Outcome {
     let bytes = if args.program {
         (label.code, label.licensed) = (PROGRAM_FILE_CODE, args.licensed);
         let system: Image = builtin::image("guardian").map_err(Failure::BadInput)?;
-        let bare = || Failure::bad_input(format!("{} is not a Guardian program", args.file.display()));
+        let bare =
+            || Failure::bad_input(format!("{} is not a Guardian program", args.file.display()));
         run::program(&system, &args.file)?.program_file().ok_or_else(bare)?
     } else if label.structure == Structure::Unstructured {
         t16_text::read_bytes(&args.file)?
@@ -274,10 +302,15 @@ fn put(args: &Put) -> Outcome {
 }
 
 /// Changes a sound volume whole, or not at all.
-fn change(discs: &Path, place: Place, act: impl FnOnce(&mut Volume) -> Result<(), String>) -> Outcome {
+fn change(
+    discs: &Path,
+    place: Place,
+    act: impl FnOnce(&mut Volume) -> Result<(), String>,
+) -> Outcome {
     let changed = Shelf::open(discs, Access::Write).and_then(|shelf| {
         let mut volume = shelf.find(place)?;
-        let mut store = shelf.store.ok_or("an image can be changed only in its folder, under its own name")?;
+        let mut store =
+            shelf.store.ok_or("an image can be changed only in its folder, under its own name")?;
         if let Some(problem) = volume.check().first() {
             return Err(format!("{} is damaged, so it is left alone: {problem}", place.volume));
         }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use t16_emu::config::VolumeConfig;
 use t16_emu::Machine;
+use t16_emu::config::VolumeConfig;
 use t16_volume::{Access, Disc, DriveId, Store, Volume};
 
 use crate::sysgen;
@@ -16,7 +16,8 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
     }
     for (node, parts) in config.nodes.iter().enumerate() {
         for wanted in &parts.volumes {
-            let kept = store.as_deref().map(|store| kept_volume(store, node, wanted)).transpose()?;
+            let kept =
+                store.as_deref().map(|store| kept_volume(store, node, wanted)).transpose()?;
             let mut changed = kept.iter().flatten().next().is_none();
             let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
             let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
@@ -41,7 +42,11 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
 }
 
 /// None if the store has neither half.
-fn kept_volume(store: &Store, node: usize, wanted: &VolumeConfig) -> Result<Option<Volume>, String> {
+fn kept_volume(
+    store: &Store,
+    node: usize,
+    wanted: &VolumeConfig,
+) -> Result<Option<Volume>, String> {
     if !store.volumes().contains(&(node, wanted.name)) {
         return Ok(None);
     }

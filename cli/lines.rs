@@ -75,13 +75,18 @@ impl Line {
     /// Port 0 takes any free port. The user is told which.
     pub fn listen(machine: &Machine, terminal: usize, port: u16) -> Result<Line, String> {
         let terminals = &machine.config().nodes[0].terminals;
-        let name = terminals.get(terminal).ok_or("the snapshot has too few terminals for --telnet")?.name;
+        let name =
+            terminals.get(terminal).ok_or("the snapshot has too few terminals for --telnet")?.name;
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| {
             listener.set_nonblocking(true)?;
-            output::note(format!("{name} answers `telnet 127.0.0.1 {}`", listener.local_addr()?.port()));
+            output::note(format!(
+                "{name} answers `telnet 127.0.0.1 {}`",
+                listener.local_addr()?.port()
+            ));
             Ok(listener)
         });
-        let listener = listener.map_err(|error| format!("cannot listen on port {port}: {error}"))?;
+        let listener =
+            listener.map_err(|error| format!("cannot listen on port {port}: {error}"))?;
         Ok(Line { terminal, listener, caller: None, unsent: Vec::new() })
     }
 
@@ -94,7 +99,12 @@ impl Line {
         let Ok((mut stream, _)) = self.listener.accept() else { return };
         if self.caller.as_ref().is_some_and(|caller| !caller.has_finished) {
             let _ = stream.write_all(b"This terminal is in use.\r\n");
-        } else if stream.set_nonblocking(true).and(stream.set_nodelay(true)).and(stream.write_all(&GREETING)).is_ok() {
+        } else if stream
+            .set_nonblocking(true)
+            .and(stream.set_nodelay(true))
+            .and(stream.write_all(&GREETING))
+            .is_ok()
+        {
             let (reading, line_ends) = Default::default();
             self.caller = Some(Caller { stream, reading, line_ends, has_finished: false });
         }
@@ -130,7 +140,8 @@ impl Caller {
             read => read.unwrap_or(0),
         };
         self.has_finished = count == 0;
-        let keys: Vec<u8> = bytes[..count].iter().filter_map(|&byte| self.reading.key(byte)).collect();
+        let keys: Vec<u8> =
+            bytes[..count].iter().filter_map(|&byte| self.reading.key(byte)).collect();
         self.line_ends.translate(&keys)
     }
 }

@@ -71,7 +71,7 @@ impl MachineFile {
             summary: None,
             image: unwritten(image.into()),
             entry: None,
- preloaded: None,
+            preloaded: None,
             nodes: None,
             cpus: None,
             memory_kb: None,

@@ -36,9 +36,13 @@ mod tests {
     #[test]
     fn a_short_delay_is_made_up_and_a_long_one_is_not() {
         let (mut pacer, start) = (Pacer::default(), Instant::now());
-        let waits = [(0, 0), (10, 1), (20, 35), (30, 36), (40, 37), (50, 900), (60, 901)].map(|(guest, wall)| {
-            pacer.spare_time(Time::from_ms(guest), start + Duration::from_millis(wall)).as_millis()
-        });
+        let waits = [(0, 0), (10, 1), (20, 35), (30, 36), (40, 37), (50, 900), (60, 901)].map(
+            |(guest, wall)| {
+                pacer
+                    .spare_time(Time::from_ms(guest), start + Duration::from_millis(wall))
+                    .as_millis()
+            },
+        );
         assert_eq!(waits, [0, 9, 0, 0, 3, 0, 9]);
     }
 }

@@ -92,7 +92,9 @@ fn process_name(text: &str) -> Result<String, String> {
     let is_valid = name.len() <= 5
         && name.starts_with(|first: char| first.is_ascii_alphabetic())
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    is_valid.then(|| format!("${name}")).ok_or("it must be $, a letter, and up to 4 more letters or digits".into())
+    is_valid
+        .then(|| format!("${name}"))
+        .ok_or("it must be $, a letter, and up to 4 more letters or digits".into())
 }
 
 pub fn execute(args: Args, mode: Mode) -> Outcome {
@@ -105,7 +107,13 @@ pub fn execute(args: Args, mode: Mode) -> Outcome {
 }
 
 /// `needs_volumes` is for a machine at power-on whose discs are blank.
-pub fn conduct(mut machine: Machine, needs_volumes: bool, plan: Plan, engine: Engine, mode: Mode) -> Outcome {
+pub fn conduct(
+    mut machine: Machine,
+    needs_volumes: bool,
+    plan: Plan,
+    engine: Engine,
+    mode: Mode,
+) -> Outcome {
     let script = plan.script.as_deref().map(read_script).transpose()?;
     if !script.iter().flatten().any(|line| matches!(line.command, Command::Load(_))) {
         check_parts(&machine, &plan.at)?;
@@ -144,12 +152,14 @@ fn with_program(machine: &Machine, path: &Path, args: &Args) -> Outcome<Machine>
     }
     let program = program(machine.image(), path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    guardian::exec(machine, &name, &program, args.licensed, args.name.as_deref()).map_err(|cause| refuse(&cause))
+    guardian::exec(machine, &name, &program, args.licensed, args.name.as_deref())
+        .map_err(|cause| refuse(&cause))
 }
 
 /// Loads a program, or builds it for a system.
 pub fn program(system: &Image, path: &Path) -> Outcome<Image> {
-    let options = Options { kind: Some(Kind::Program), library: Library::of(system), ..Options::default() };
+    let options =
+        Options { kind: Some(Kind::Program), library: Library::of(system), ..Options::default() };
     match target::extension(path).as_str() {
         "tal" | "asm" | "toml" => Ok(build::build(&[path.into()], &options)?.image),
         _ => Ok(Image::load(path)?),

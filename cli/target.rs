@@ -136,7 +136,12 @@ pub fn built_in(name: &str, cpus: usize) -> Result<Machine, String> {
     discs::mount(&mut machine, None).map(|()| machine)
 }
 
-fn power_on(file: &MachineFile, mut config: MachineConfig, mut image: Image, seed: u64) -> Result<Machine, String> {
+fn power_on(
+    file: &MachineFile,
+    mut config: MachineConfig,
+    mut image: Image,
+    seed: u64,
+) -> Result<Machine, String> {
     sysgen::describe_devices(&mut image, &config.nodes[0])?;
     for node in config.nodes.iter_mut().filter(|_| !file.is_preloaded()) {
         node.load_from = sysgen::load_volume(&image, node);

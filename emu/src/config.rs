@@ -154,7 +154,8 @@ impl NodeConfig {
             memory_kb: 2048,
             terminals: vec![console],
             volumes: vec![],
-            printers: vec![], load_from: None,
+            printers: vec![],
+            load_from: None,
         }
     }
 

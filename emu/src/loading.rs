@@ -27,10 +27,7 @@ impl Cpu {
     /// Whether it is in its PROM, and waits for another CPU to load it.
     pub fn awaits_load(&self) -> bool {
         let r = &self.registers;
-        !self.is_stopped()
-            && r.e().contains(Env::CS)
-            && r.p >= BOOTSTRAP_ADDRESS
-            && r.switches == 0
+        !self.is_stopped() && r.e().contains(Env::CS) && r.p >= BOOTSTRAP_ADDRESS && r.switches == 0
     }
 }
 

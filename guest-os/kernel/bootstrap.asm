@@ -29,6 +29,7 @@ pages = 234                     ; that have been sent or received
 arriving = 235
 patience = 236
 total = 237                     ; pages in the image
+target = 238                    ; the CPU that this one is loading
 routes = 100                    ; to each CPU that has the system; between two tables
 packet = 240                    ; three zeros, which no running system heeds; the kind; two more
 stack = 256
@@ -263,7 +264,7 @@ send^system:
         LDI  begin^packet
         BSUB send^note
         BNEQ @done
-@more:  BSUB next^run
+@more:  BSUB next^run,FAR
         BEQL @done
         LDD  G+address
         DLRS 10
@@ -289,12 +290,13 @@ send^system:
 load^others:
         LDI  0
         STOR G+loaded
-        LDXI 0,6
+        LDI  15
+        STOR G+target
 @load:  RCPU
-        LDRA 6
+        LOAD G+target
         ICMP
         BEQL @next
-        LDRA 6
+        LOAD G+target
         STOR G+route
         BSUB send^system
         BEQL @note
@@ -309,8 +311,9 @@ load^others:
         STOR G+routes,5
         LDI  1
         ADM  G+loaded
-@next:  LDI  15
-        BOX  @load,6
+@next:  LDI  -1
+        ADM  G+target
+        BGEQ @load
 
         get  header^entry
         STOR G+packet+4

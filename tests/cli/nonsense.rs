@@ -32,8 +32,8 @@ impl Host for Deaf {
     fn detach_discs(&mut self) {}
 
     fn commit_discs(&mut self, _: &mut Machine) -> Result<(), Error> {
- Ok(())
- }
+        Ok(())
+    }
 
     fn seconds(&self) -> f64 {
         0.0

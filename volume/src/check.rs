@@ -45,7 +45,8 @@ impl Volume {
             let within = |cause| format!("alternate key {root}: {cause}");
             let whole = Key { offset: 0, bytes: alternate.key.bytes + label.key.bytes };
             let found = forest.leaves(root, whole).map_err(within)?;
-            compare(&found, &index_entries(alternate, &records).map_err(within)?).map_err(within)?;
+            compare(&found, &index_entries(alternate, &records).map_err(within)?)
+                .map_err(within)?;
         }
         forest.account_for_the_rest(label.free_page)
     }
@@ -61,7 +62,9 @@ impl Volume {
         }
         for page in 0..self.layout.pages.next_multiple_of(PAGES_IN_A_MAP_PAGE) {
             match (self.is_taken(page), page < self.layout.files || owners.contains_key(&page)) {
-                (true, false) => return Err(format!("page {page} is marked taken, and nothing has it")),
+                (true, false) => {
+                    return Err(format!("page {page} is marked taken, and nothing has it"));
+                }
                 (false, true) => return Err(format!("page {page} is in use, and marked free")),
                 _ => {}
             }
@@ -73,7 +76,8 @@ impl Volume {
         let [Some(primary), Some(mirror)] = &self.halves else { return Ok(()) };
         let tables = (1..self.layout.files).filter(|page| !self.layout.log_pages().contains(page));
         let pages = tables.chain(files.iter().flat_map(|file| file.label.pages()));
-        match pages.filter(|&page| primary.page(page) != mirror.page(page)).collect::<Vec<_>>()[..] {
+        match pages.filter(|&page| primary.page(page) != mirror.page(page)).collect::<Vec<_>>()[..]
+        {
             [] => Ok(()),
             [first, ref more @ ..] => Err(format!(
                 "both halves are up, and they differ in page {first} and {} more",
@@ -97,13 +101,18 @@ pub(crate) fn check_record(label: &Label, Record { key, bytes }: &Record) -> Res
 }
 
 /// What the tree of an alternate key must hold.
-pub(crate) fn index_entries(key: &AlternateKey, records: &[Record]) -> Result<Vec<Vec<u8>>, String> {
+pub(crate) fn index_entries(
+    key: &AlternateKey,
+    records: &[Record],
+) -> Result<Vec<Vec<u8>>, String> {
     let entry = |record: &Record| Some([key.of(&record.bytes)?, &record.key].concat());
     let mut entries: Vec<Vec<u8>> = records.iter().filter_map(entry).collect();
     entries.sort_unstable();
     let values: Vec<&[u8]> = entries.iter().map(|entry| &entry[..key.key.bytes.into()]).collect();
     match values.windows(2).find(|pair| key.is_unique && pair[0] == pair[1]) {
-        Some(pair) => Err(format!("it is unique, and two records have \"{}\"", pair[0].escape_ascii())),
+        Some(pair) => {
+            Err(format!("it is unique, and two records have \"{}\"", pair[0].escape_ascii()))
+        }
         None => Ok(entries),
     }
 }

@@ -35,7 +35,9 @@ impl FromStr for FileName {
         };
         let parts = text.split_once('.').filter(|(one, other)| is_name(one) && is_name(other));
         let (subvolume, name) = parts.ok_or_else(|| {
-            format!("`{text}` is not SUBVOLUME.NAME, each a letter and up to 7 more letters or digits")
+            format!(
+                "`{text}` is not SUBVOLUME.NAME, each a letter and up to 7 more letters or digits"
+            )
         })?;
         let words = to_words(format!("{subvolume:8}{name:8}").to_ascii_uppercase().as_bytes());
         Ok(FileName(std::array::from_fn(|at| words[at])))
@@ -156,7 +158,8 @@ impl Label {
 
     pub(crate) fn read(words: &[u16]) -> Result<Label, String> {
         use Structure::*;
-        let structure = [Unstructured, Relative, EntrySequenced, KeySequenced].get(usize::from(words[0]));
+        let structure =
+            [Unstructured, Relative, EntrySequenced, KeySequenced].get(usize::from(words[0]));
         let list = |count: usize, most: usize, size: usize, what: &str, start: usize| {
             let count = usize::from(words[count]);
             let items = (count <= most).then(|| words[start..][..count * size].chunks(size));
@@ -181,8 +184,12 @@ impl Label {
             extents: list(13, MOST_EXTENTS, 1, "extents", 14)?.map(|start| start[0]).collect(),
             record_bytes: words[30],
             key: Key { offset: words[31], bytes: words[32] },
-            alternates: list(33, MOST_ALTERNATE_KEYS, 4, "alternate keys", 34)?.map(alternate).collect(),
-            partitions: list(58, MOST_PARTITIONS, 12, "partitions", 60)?.map(|it| to_bytes(&it[4..])).collect(),
+            alternates: list(33, MOST_ALTERNATE_KEYS, 4, "alternate keys", 34)?
+                .map(alternate)
+                .collect(),
+            partitions: list(58, MOST_PARTITIONS, 12, "partitions", 60)?
+                .map(|it| to_bytes(&it[4..]))
+                .collect(),
             this_partition: words[59],
         };
         label.validate_keys()?;
@@ -191,13 +198,17 @@ impl Label {
     }
 
     pub(crate) fn validate_keys(&self) -> Result<(), String> {
-        let fits = |key: Key| key.bytes > 0 && key.offset.saturating_add(key.bytes) <= self.record_bytes;
+        let fits =
+            |key: Key| key.bytes > 0 && key.offset.saturating_add(key.bytes) <= self.record_bytes;
         let longest_alternate = self.alternates.iter().map(|it| it.key.bytes).max().unwrap_or(0);
         let cause = match self.structure {
             Structure::Unstructured if self.alternates.is_empty() => return Ok(()),
             Structure::Unstructured => "it is unstructured, and has alternate keys".into(),
             _ if !(1..=MOST_RECORD_BYTES).contains(&self.record_bytes) => {
-                format!("its longest record has {} bytes, not 1 to {MOST_RECORD_BYTES}", self.record_bytes)
+                format!(
+                    "its longest record has {} bytes, not 1 to {MOST_RECORD_BYTES}",
+                    self.record_bytes
+                )
             }
             Structure::KeySequenced if !fits(self.key) => "its key lies outside its records".into(),
             numbered if numbered.is_numbered() && self.key != RECORD_NUMBER => {
@@ -242,17 +253,24 @@ impl Label {
         put(11, &self.extent_pages);
         put(13, &[self.extents.len() as u16]);
         put(14, &self.extents);
-        put(30, &[self.record_bytes, self.key.offset, self.key.bytes, self.alternates.len() as u16]);
+        put(
+            30,
+            &[self.record_bytes, self.key.offset, self.key.bytes, self.alternates.len() as u16],
+        );
         for (at, AlternateKey { tag, key, is_unique, null }) in self.alternates.iter().enumerate() {
             let flags = null.map_or(0, |null| HAS_NULL | u16::from(null));
-            put(34 + 4 * at, &[*tag, key.offset, key.bytes, flags | if *is_unique { IS_UNIQUE } else { 0 }]);
+            put(
+                34 + 4 * at,
+                &[*tag, key.offset, key.bytes, flags | if *is_unique { IS_UNIQUE } else { 0 }],
+            );
         }
         words
     }
 
     /// The volume's pages in each extent.
     pub fn extent_ranges(&self) -> impl Iterator<Item = Range<u16>> {
-        let sizes = [self.extent_pages[0]].into_iter().chain(std::iter::repeat(self.extent_pages[1]));
+        let sizes =
+            [self.extent_pages[0]].into_iter().chain(std::iter::repeat(self.extent_pages[1]));
         self.extents.iter().zip(sizes).map(|(&start, size)| start..start.saturating_add(size))
     }
 

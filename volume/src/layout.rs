@@ -52,8 +52,9 @@ pub struct Layout {
 
 impl Layout {
     pub(crate) fn fresh(name: DeviceName, pages: u16, mirrored: bool) -> Result<Layout, String> {
-        let most_files =
-            (pages / PAGES_A_FILE).clamp(1, MOST_FILES_WHEN_FRESH).next_multiple_of(ENTRIES_IN_A_PAGE);
+        let most_files = (pages / PAGES_A_FILE)
+            .clamp(1, MOST_FILES_WHEN_FRESH)
+            .next_multiple_of(ENTRIES_IN_A_PAGE);
         let map = 1;
         let directory = map + pages.div_ceil(PAGES_IN_A_MAP_PAGE);
         let labels = directory + most_files / ENTRIES_IN_A_PAGE;
@@ -61,10 +62,23 @@ impl Layout {
         let files = log + LOG_PAGES;
         if pages <= files || pages > MOST_PAGES {
             let least = if pages <= files { files + 1 } else { LOG_PAGES + 20 };
-            return Err(format!("{name} has {pages} pages, but a volume has {least} to {MOST_PAGES}"));
+            return Err(format!(
+                "{name} has {pages} pages, but a volume has {least} to {MOST_PAGES}"
+            ));
         }
         let states = [HalfState::Up, if mirrored { HalfState::Up } else { HalfState::Down }];
-        Ok(Layout { name, pages, most_files, map, directory, labels, log, files, generation: 1, states })
+        Ok(Layout {
+            name,
+            pages,
+            most_files,
+            map,
+            directory,
+            labels,
+            log,
+            files,
+            generation: 1,
+            states,
+        })
     }
 
     /// An error says why the disc has no valid label.
@@ -73,11 +87,17 @@ impl Layout {
         if words[..4] != to_words(MAGIC) {
             return Err("it has no volume label, which begins with `T16VOLUM`".into());
         } else if words[4] != VERSION {
-            return Err(format!("it has format version {}, and this t16 reads version {VERSION}", words[4]));
+            return Err(format!(
+                "it has format version {}, and this t16 reads version {VERSION}",
+                words[4]
+            ));
         }
         let state = |word: u16| {
             let known = [HalfState::Up, HalfState::Down, HalfState::Reviving];
-            known.get(usize::from(word)).copied().ok_or(format!("its label gives a half the state {word}"))
+            known
+                .get(usize::from(word))
+                .copied()
+                .ok_or(format!("its label gives a half the state {word}"))
         };
         let layout = Layout {
             name: text(&words[5..9]).parse()?,
@@ -92,7 +112,11 @@ impl Layout {
             states: [state(words[20])?, state(words[21])?],
         };
         if layout.pages > disc.page_count().min(MOST_PAGES) {
-            return Err(format!("its label claims {} pages, and it has {}", layout.pages, disc.page_count()));
+            return Err(format!(
+                "its label claims {} pages, and it has {}",
+                layout.pages,
+                disc.page_count()
+            ));
         } else if !layout.areas_fit() {
             return Err("the areas that its label names overlap, or do not fit".into());
         }
@@ -111,7 +135,10 @@ impl Layout {
         let starts = areas.iter().skip(1).map(|area| area.0).chain([self.files]);
         self.files <= self.pages
             && self.most_files.is_multiple_of(ENTRIES_IN_A_PAGE)
-            && areas.iter().zip(starts).all(|((start, pages), next)| start.saturating_add(*pages) <= next)
+            && areas
+                .iter()
+                .zip(starts)
+                .all(|((start, pages), next)| start.saturating_add(*pages) <= next)
     }
 
     /// Leaves the words for cold load as they are.

@@ -87,12 +87,20 @@ impl Store {
         }
         let (discs, unsaved) = Default::default();
         let journal = lock(folder, access)?;
-        let mut store =
-            Store { folder: folder.into(), journal, journal_bytes: 0, is_synced: false, discs, unsaved };
+        let mut store = Store {
+            folder: folder.into(),
+            journal,
+            journal_bytes: 0,
+            is_synced: false,
+            discs,
+            unsaved,
+        };
         let changes = store.read_journal()?;
         for entry in fs::read_dir(folder).map_err(|error| failed("read", folder, error))? {
             let entry = entry.map_err(|error| failed("read", folder, error))?;
-            let Some(drive) = entry.file_name().to_str().and_then(DriveId::of_file) else { continue };
+            let Some(drive) = entry.file_name().to_str().and_then(DriveId::of_file) else {
+                continue;
+            };
             // The host may have stopped just as it made the image.
             let is_empty = entry.metadata().is_ok_and(|found| found.len() == 0);
             if !(is_empty && changes.iter().any(|change| change.drive == drive)) {
@@ -159,7 +167,8 @@ impl Store {
         for (drive, disc) in discs {
             self.check_size(drive, disc.page_count())?;
             let (page_count, blank) = (disc.page_count(), Disc::blank(0));
-            let change = |page| Change { drive, page_count, page, bytes: to_bytes(disc.page(page)) };
+            let change =
+                |page| Change { drive, page_count, page, bytes: to_bytes(disc.page(page)) };
             match self.disc(drive) {
                 Some(old) => changes.extend(disc.differences(old).into_iter().map(change)),
                 None => changes.extend([0].into_iter().chain(disc.differences(&blank)).map(change)),
@@ -189,7 +198,10 @@ impl Store {
         self.append(pages.iter().filter_map(change).collect())
     }
 
-    fn with_journal(&mut self, act: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), String> {
+    fn with_journal(
+        &mut self,
+        act: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<(), String> {
         let done = self.journal.as_mut().map_or(Err(ErrorKind::NotFound.into()), act);
         done.map_err(|error| failed("write", &self.folder.join(JOURNAL), error))
     }
@@ -199,7 +211,9 @@ impl Store {
             return Ok(());
         }
         let body = postcard::to_stdvec(&changes).expect("a change is plain data");
-        let batch = [&(body.len() as u32).to_be_bytes()[..], &crc32fast::hash(&body).to_be_bytes(), &body].concat();
+        let batch =
+            [&(body.len() as u32).to_be_bytes()[..], &crc32fast::hash(&body).to_be_bytes(), &body]
+                .concat();
         let end = SeekFrom::Start(self.journal_bytes);
         self.with_journal(|journal| journal.seek(end).and_then(|_| journal.write_all(&batch)))?;
         (self.journal_bytes, self.is_synced) = (self.journal_bytes + batch.len() as u64, false);
@@ -221,7 +235,8 @@ impl Store {
         self.sync()?;
         for (drive, pages) in &self.unsaved {
             let path = self.path_of(*drive);
-            write_image(&path, &self.discs[drive], pages).map_err(|error| failed("write", &path, error))?;
+            write_image(&path, &self.discs[drive], pages)
+                .map_err(|error| failed("write", &path, error))?;
         }
         if cfg!(unix) {
             let names = File::open(&self.folder).and_then(|folder| folder.sync_all());
@@ -251,7 +266,9 @@ fn lock(folder: &Path, access: Access) -> Result<Option<File>, String> {
     };
     match if writes { journal.try_lock() } else { journal.try_lock_shared() } {
         Ok(()) => Ok(Some(journal)),
-        Err(TryLockError::WouldBlock) => Err(format!("{} is in use by another t16", folder.display())),
+        Err(TryLockError::WouldBlock) => {
+            Err(format!("{} is in use by another t16", folder.display()))
+        }
         Err(TryLockError::Error(error)) => Err(failed("lock", &path, error)),
     }
 }
@@ -261,7 +278,8 @@ fn take_batch(rest: &mut &[u8]) -> Option<Vec<Change>> {
     let (checksum, after) = after.split_first_chunk()?;
     let (body, after) = after.split_at_checked(u32::from_be_bytes(*length) as usize)?;
     *rest = after;
-    (crc32fast::hash(body) == u32::from_be_bytes(*checksum)).then(|| postcard::from_bytes(body).ok())?
+    (crc32fast::hash(body) == u32::from_be_bytes(*checksum))
+        .then(|| postcard::from_bytes(body).ok())?
 }
 
 fn write_image(path: &Path, disc: &Disc, pages: &BTreeSet<u16>) -> io::Result<()> {
@@ -283,7 +301,10 @@ impl Disc {
         let pages = u16::try_from(length / PAGE_BYTES as u64).ok();
         let pages = pages.filter(|&pages| pages > 0 && length.is_multiple_of(PAGE_BYTES as u64));
         let mut disc = Disc::blank(pages.ok_or_else(|| {
-            format!("{} is no disc image: its {length} bytes are not 1 to 65535 pages of {PAGE_BYTES}", path.display())
+            format!(
+                "{} is no disc image: its {length} bytes are not 1 to 65535 pages of {PAGE_BYTES}",
+                path.display()
+            )
         })?);
         let (mut image, mut bytes) = (File::open(path).map_err(unreadable)?, [0; PAGE_BYTES]);
         for page in 0..disc.page_count() {

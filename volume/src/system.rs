@@ -23,19 +23,24 @@ fn load_file(image: &Image) -> Result<Vec<u8>, String> {
         words.resize(words.len().next_multiple_of(PAGE_WORDS), 0);
         if space == Space::SystemCode {
             words.truncate(BOOTSTRAP_ADDRESS.into());
-        } else if space == Space::SystemData && words.iter().skip(IO_CONTROL_TABLE.into()).any(|&word| word != 0) {
+        } else if space == Space::SystemData
+            && words.iter().skip(IO_CONTROL_TABLE.into()).any(|&word| word != 0)
+        {
             return Err("the image loads the hardware's tables, which the bootstrap needs".into());
         }
         let pages = (power_on_page(space)..).zip(words.chunks(PAGE_WORDS));
         for (page, words) in pages.filter(|(_, words)| words.iter().any(|&word| word != 0)) {
             match runs.last_mut() {
-                Some([first, count]) if *first + *count == page && *count < LONGEST_RUN => *count += 1,
+                Some([first, count]) if *first + *count == page && *count < LONGEST_RUN => {
+                    *count += 1
+                }
                 _ => runs.push([page, 1]),
             }
             contents.extend_from_slice(words);
         }
     }
-    let mut header = [to_words(MAGIC), vec![VERSION, image.entry, runs.len() as u16, 0], runs.concat()].concat();
+    let mut header =
+        [to_words(MAGIC), vec![VERSION, image.entry, runs.len() as u16, 0], runs.concat()].concat();
     header.resize(PAGE_WORDS, 0);
     Ok(to_bytes(&[header, contents].concat()))
 }
@@ -60,7 +65,8 @@ impl Volume {
         changed |= self.page(0)[IMAGE_PLACE.1..][..2] != place;
         self.patch(IMAGE_PLACE, &place);
         for program in &image.disc_programs {
-            let label = Label { code: PROGRAM_FILE_CODE, licensed: program.licensed, ..label.clone() };
+            let label =
+                Label { code: PROGRAM_FILE_CODE, licensed: program.licensed, ..label.clone() };
             changed |= self.refresh(system_file(&program.name)?, label, &program.bytes)?;
         }
         Ok(changed)

@@ -28,7 +28,9 @@ impl<'a> Forest<'a> {
 
     fn claim(&mut self, page: u16) -> Result<&'a [u16], String> {
         match self.seen.get_mut(usize::from(page)).map(|seen| std::mem::replace(seen, true)) {
-            None => Err(format!("page {page} is reached, and only {} are in use", self.pages.len())),
+            None => {
+                Err(format!("page {page} is reached, and only {} are in use", self.pages.len()))
+            }
             Some(true) => Err(format!("page {page} is reached twice")),
             Some(false) => Ok(self.pages[usize::from(page)]),
         }
@@ -59,8 +61,10 @@ impl<'a> Forest<'a> {
         if entries.is_empty() && (level > 0 || expected_level.is_some()) {
             return Err(wrong("is empty"));
         }
-        let keys = entries.iter().map(|entry| if level == 0 { key.of(entry) } else { entry.get(2..) });
-        let mut keys: Vec<&[u8]> = keys.collect::<Option<_>>().ok_or_else(|| wrong("has an entry with no key"))?;
+        let keys =
+            entries.iter().map(|entry| if level == 0 { key.of(entry) } else { entry.get(2..) });
+        let mut keys: Vec<&[u8]> =
+            keys.collect::<Option<_>>().ok_or_else(|| wrong("has an entry with no key"))?;
         if level > 0 {
             keys[0] = span.0;
         }
@@ -105,14 +109,19 @@ fn entries(words: &[u16]) -> Result<Vec<Entry>, &'static str> {
     for start in words[HEADER_WORDS..][..count].iter().map(|&start| usize::from(start)) {
         let bytes = usize::from(*words.get(start).ok_or("has an entry outside it")?);
         let end = start + 1 + bytes.div_ceil(2);
-        let mut entry = to_bytes(words.get(start + 1..end).ok_or("has an entry that runs off its end")?);
+        let mut entry =
+            to_bytes(words.get(start + 1..end).ok_or("has an entry that runs off its end")?);
         entry.truncate(bytes);
         entries.push(entry);
         places.push((start, end));
     }
     places.sort_unstable();
     let reached = places.iter().try_fold(heap, |at, &(start, end)| (at == start).then_some(end));
-    if reached == Some(PAGE_WORDS) { Ok(entries) } else { Err("has a gap or an overlap in its heap") }
+    if reached == Some(PAGE_WORDS) {
+        Ok(entries)
+    } else {
+        Err("has a gap or an overlap in its heap")
+    }
 }
 
 fn node(level: u16, entries: &[Entry]) -> Vec<u16> {

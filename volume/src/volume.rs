@@ -57,7 +57,8 @@ impl Volume {
         let stated = layout.states;
         for ((half, label), state) in halves.iter_mut().zip(labels).zip(&mut layout.states) {
             let label = label.and_then(Result::ok);
-            let is_ours = label.is_some_and(|it| (it.name, it.pages) == (layout.name, layout.pages));
+            let is_ours =
+                label.is_some_and(|it| (it.name, it.pages) == (layout.name, layout.pages));
             if *state != HalfState::Up || !is_ours {
                 *half = None;
             }
@@ -91,7 +92,8 @@ impl Volume {
             if home == 0 || home >= pages || self.layout.log_pages().contains(&home) {
                 return Err(format!("its intent log would write page {home}"));
             }
-            self.unapplied_pages += usize::from(self.discs().any(|disc| disc.page(home) != words));
+            let is_new = self.discs().any(|disc| disc.page(home) != words);
+            self.unapplied_pages += usize::from(is_new);
             self.discs_mut().for_each(|disc| disc.set_page(home, &words));
         }
         let header = halves_of(sequence.wrapping_add(1));
@@ -149,14 +151,18 @@ impl Volume {
             extent.start < self.layout.files || extent.end > self.layout.pages
         };
         if let Some(extent) = label.extent_ranges().find(strays) {
-            return Err(format!("{name}: its extent at page {} is not among the pages for files", extent.start));
+            return Err(format!(
+                "{name}: its extent at page {} is not among the pages for files",
+                extent.start
+            ));
         }
         Ok(File { name, label, slot })
     }
 
     /// Each file in order of name, or what is wrong with its label.
     pub fn files(&self) -> Vec<Result<File, String>> {
-        let entries = (0..self.layout.most_files).filter_map(|slot| Some((self.name_at(slot)?, slot)));
+        let entries =
+            (0..self.layout.most_files).filter_map(|slot| Some((self.name_at(slot)?, slot)));
         let mut entries: Vec<_> = entries.collect();
         entries.sort_unstable();
         entries.into_iter().map(|(name, slot)| self.file_at(slot, name)).collect()

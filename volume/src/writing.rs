@@ -22,13 +22,23 @@ impl Volume {
     }
 
     /// Adds an unstructured file.
-    pub fn add_bytes(&mut self, name: FileName, mut label: Label, bytes: &[u8]) -> Result<(), String> {
+    pub fn add_bytes(
+        &mut self,
+        name: FileName,
+        mut label: Label,
+        bytes: &[u8],
+    ) -> Result<(), String> {
         label.end_of_file = bytes.len().try_into().unwrap_or(u32::MAX);
         self.add(name, label, bytes.chunks(PAGE_BYTES).map(to_words).collect())
     }
 
     /// Adds a structured file. Those of a key-sequenced file may come in any order.
-    pub fn add_records(&mut self, name: FileName, mut label: Label, records: &[&[u8]]) -> Result<(), String> {
+    pub fn add_records(
+        &mut self,
+        name: FileName,
+        mut label: Label,
+        records: &[&[u8]],
+    ) -> Result<(), String> {
         label.validate_keys()?;
         let is_numbered = label.structure.is_numbered();
         label.end_of_file = if is_numbered { records.len() as u32 } else { 0 };
@@ -56,15 +66,22 @@ impl Volume {
         self.add(name, label, pages)
     }
 
-    fn add(&mut self, name: FileName, mut label: Label, pages: Vec<Vec<u16>>) -> Result<(), String> {
+    fn add(
+        &mut self,
+        name: FileName,
+        mut label: Label,
+        pages: Vec<Vec<u16>>,
+    ) -> Result<(), String> {
         let volume = self.layout.name;
         if self.slot_of(name).is_some() {
             return Err(format!("{volume} already has a file {name}"));
         }
         let slot = (0..self.layout.most_files).find(|&slot| self.name_at(slot).is_none());
-        let slot = slot.ok_or(format!("{volume} has {} files, its most", self.layout.most_files))?;
+        let slot =
+            slot.ok_or(format!("{volume} has {} files, its most", self.layout.most_files))?;
         let needed = pages.len().max(label.extent_pages[0].into());
-        let placed = u16::try_from(needed).ok().and_then(|needed| self.place(needed, label.extent_pages[1]));
+        let placed =
+            u16::try_from(needed).ok().and_then(|needed| self.place(needed, label.extent_pages[1]));
         (label.extent_pages, label.extents) = placed.ok_or_else(|| {
             let free = self.free_pages();
             let how = if free >= needed { ", too scattered" } else { "" };

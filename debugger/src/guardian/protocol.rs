@@ -95,7 +95,9 @@ impl Notice {
                 id: ProcessId([a, b, c, d]),
                 trap: (how != STOPPED).then_some(Trap(trap as i16)),
             },
-            [COPY_ENDED, how, .., trap] => Notice::CopyEnded { trap: (how != STOPPED).then_some(Trap(trap as i16)) },
+            [COPY_ENDED, how, .., trap] => {
+                Notice::CopyEnded { trap: (how != STOPPED).then_some(Trap(trap as i16)) }
+            }
             [TEST_RECORD, pid, ref words @ ..] => Notice::Test { pid, words: words.to_vec() },
             _ => return None,
         })

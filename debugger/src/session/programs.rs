@@ -88,7 +88,9 @@ impl Session {
                 Notice::Refused(error) => {
                     Err(format!("was refused: {}", guardian::refusal(*error)))
                 }
-                Notice::Ended { trap: Some(trap), .. } | Notice::CopyEnded { trap: Some(trap) } => Err(format!("failed at {time}: {trap}")),
+                Notice::Ended { trap: Some(trap), .. } | Notice::CopyEnded { trap: Some(trap) } => {
+                    Err(format!("failed at {time}: {trap}"))
+                }
                 Notice::Ended { .. } | Notice::CopyEnded { .. } => Ok(format!("stopped at {time}")),
                 Notice::Test { words, .. } => Ok(format!("recorded {words:?} at {time}")),
             };
