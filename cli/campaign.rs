@@ -46,10 +46,10 @@ pub fn execute(args: Args) -> Outcome {
     let campaign = Campaign::find(&args.name)?;
     let systems = Systems::new(target::built_in);
     let Some(seed) = args.replay else { return judge_all(campaign, &systems, &args) };
-    let trial = (campaign.plan)(&systems, seed).map_err(measure::failure)?;
-    trial.faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));
-    let plan = run::Plan { at: trial.faults, script: args.script, ..run::Plan::default() };
-    run::conduct(trial.machine, false, plan, args.engine, run::Mode::Debug)
+    let (machine, faults) = campaign.replay(&systems, seed).map_err(measure::failure)?;
+    faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));
+    let plan = run::Plan { at: faults, script: args.script, ..run::Plan::default() };
+    run::conduct(machine, false, plan, args.engine, run::Mode::Debug)
 }
 
 fn judge_all(campaign: &Campaign, systems: &Systems, args: &Args) -> Outcome {

@@ -1,5 +1,6 @@
 //! Built-in machines with their operating system up, for campaigns and experiments to start from.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -17,11 +18,27 @@ type Maker = fn(&str, usize) -> Result<Machine, String>;
 pub struct Systems {
     make: Maker,
     booted: Mutex<BTreeMap<(&'static str, usize), Machine>>,
+    prepared: Mutex<BTreeMap<String, Box<dyn Any + Send>>>,
 }
 
 impl Systems {
     pub fn new(make: Maker) -> Systems {
-        Systems { make, booted: Mutex::default() }
+        Systems { make, booted: Mutex::default(), prepared: Mutex::default() }
+    }
+
+    /// A copy of what `prepare` gives, which is called only the first time for each key.
+    pub(crate) fn prepared<T: Clone + Send + 'static>(
+        &self,
+        key: String,
+        prepare: impl FnOnce() -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut prepared = self.prepared.lock().expect("no preparation has panicked");
+        if let Some(known) = prepared.get(&key).and_then(|known| known.downcast_ref::<T>()) {
+            return Ok(known.clone());
+        }
+        let fresh = prepare()?;
+        prepared.insert(key, Box::new(fresh.clone()));
+        Ok(fresh)
     }
 
     /// The machine keeps what its guests write to the test controller.

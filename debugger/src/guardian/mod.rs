@@ -1,8 +1,10 @@
 //! What the host knows of Guardian: how to talk to its monitors, and how to read its tables.
 
 mod exec;
+mod landmark;
 mod protocol;
 pub(crate) mod tables;
 
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed};
+pub use landmark::Landmark;
 pub use protocol::{Notice, ProcessId, Trap, is_guardian, load, refusal, run};

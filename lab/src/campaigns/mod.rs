@@ -4,6 +4,7 @@
 //! A seed's whole input is a machine and a list of timed commands. That is what a debugger session
 //! takes too, so any seed can be replayed there, to the same digest.
 
+mod hotel;
 mod messages;
 mod seeds;
 
@@ -16,7 +17,7 @@ pub use seeds::{Seeds, Shard};
 
 use crate::{Error, Systems};
 
-pub const CAMPAIGNS: &[Campaign] = &[messages::CAMPAIGN];
+pub const CAMPAIGNS: &[Campaign] = &[messages::CAMPAIGN, hotel::CAMPAIGN, hotel::SWEEP, hotel::UNSYNCED];
 
 /// How often a checker is shown the machine.
 const SLICE: Time = Time::from_ms(100);
@@ -32,7 +33,7 @@ pub struct Campaign {
 pub struct Trial {
     /// The system is up, and has been told to start the workload.
     pub machine: Machine,
-    /// In order of time.
+    /// In order of time. A checker may add to them as the trial runs.
     pub faults: Vec<TimedCommand>,
     checker: Box<dyn Checker>,
 }
@@ -49,8 +50,18 @@ trait Checker {
     /// also called just before and just after each fault.
     fn observe(&mut self, machine: &mut Machine) -> Result<bool, Violation>;
 
+    /// The commands that it has decided on since the last call, none earlier than any before.
+    fn take_commands(&mut self) -> Vec<TimedCommand> {
+        Vec::new()
+    }
+
     /// The units of work that the guest has attempted.
     fn operations(&self) -> u64;
+
+    /// The longest that service took to resume after a CPU failed, if that is measured.
+    fn longest_outage(&self) -> Option<Time> {
+        None
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -65,6 +76,8 @@ pub struct Verdict {
     pub time_s: f64,
     pub cpus: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub outage_s: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<String>,
 }
 
@@ -75,6 +88,19 @@ impl Campaign {
         let names = CAMPAIGNS.iter().map(|campaign| campaign.name);
         let found = CAMPAIGNS.iter().find(|campaign| campaign.name.eq_ignore_ascii_case(name));
         found.ok_or_else(|| Error::Input(t16_text::unknown("campaign", name, names)))
+    }
+
+    /// The start of a seed's trial, and all the commands that it comes to be given.
+    pub fn replay(
+        &self,
+        systems: &Systems,
+        seed: u64,
+    ) -> Result<(Machine, Vec<TimedCommand>), Error> {
+        let mut trial = (self.plan)(systems, seed)?;
+        let start = trial.machine.clone();
+        // A trial that fails is the kind most worth replaying.
+        let _ = trial.run(Engine::Fast);
+        Ok((start, trial.faults))
     }
 
     pub fn judge(&self, systems: &Systems, seed: u64, engine: Engine) -> Result<Verdict, Error> {
@@ -90,6 +116,7 @@ impl Campaign {
             digest: format!("{:032x}", machine.digest()),
             time_s: machine.now().as_secs_f64(),
             cpus: machine.cpus().count(),
+            outage_s: checker.longest_outage().map(Time::as_secs_f64),
             violation: violation.map(|Violation { time, cause }| format!("at {time}, {cause}")),
         })
     }
@@ -97,21 +124,27 @@ impl Campaign {
 
 impl Trial {
     fn run(&mut self, engine: Engine) -> Result<(), Violation> {
-        let mut faults = self.faults.iter().peekable();
+        let mut given = 0;
         loop {
-            let next_fault = faults.peek().map_or(Time::NEVER, |fault| fault.time);
+            let next_fault = self.faults.get(given).map_or(Time::NEVER, |fault| fault.time);
             self.machine.run_on(next_fault.min(self.machine.now() + SLICE), engine);
-            let over = self.checker.observe(&mut self.machine)?;
-            if over && next_fault == Time::NEVER {
+            if self.observe()? && given == self.faults.len() {
                 return Ok(());
             }
-            while let Some(fault) = faults.next_if(|fault| fault.time <= self.machine.now()) {
+            while let Some(fault) = self.faults.get(given).filter(|it| it.time <= self.machine.now()) {
                 let time = fault.time;
                 inject(&mut self.machine, &fault.command)
                     .map_err(|cause| Violation { time, cause })?;
-                self.checker.observe(&mut self.machine)?;
+                given += 1;
+                self.observe()?;
             }
         }
+    }
+
+    fn observe(&mut self) -> Result<bool, Violation> {
+        let over = self.checker.observe(&mut self.machine);
+        self.faults.extend(self.checker.take_commands());
+        over
     }
 }
 
@@ -119,6 +152,10 @@ fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
     match *command {
         Command::Fail(part) => machine.fail(part),
         Command::Repair(part) => machine.repair(part),
+        Command::Type(ref line) => {
+            machine.type_keys(&[line, &b"\r"[..]].concat());
+            Ok(())
+        }
         Command::Noise { node, bus, noise } => machine.set_noise(node, bus, noise),
         _ => Err(format!("{command:?} is not a fault")),
     }
