@@ -193,7 +193,7 @@ impl Host for Desk {
             None => std::thread::sleep(spare_time),
         }
         self.lines.iter_mut().for_each(|line| line.receive(machine));
-        Ok(!terminal::take_ctrl_c())
+        Ok(!terminal::take_ctrl_c() && !self.keyboard.as_ref().is_some_and(|keys| keys.escaped))
     }
 
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {

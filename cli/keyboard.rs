@@ -24,6 +24,9 @@ const POLL: Duration = Duration::from_millis(20);
 /// is there from power-on, so that `echo ... | t16 run` repeats exactly.
 const PIPE_GRACE: Duration = Duration::from_millis(50);
 
+/// Ctrl-], as in telnet. From a person it is for t16, and not for the guest.
+const ESCAPE: u8 = 0x1D;
+
 pub struct Keyboard {
     chunks: Receiver<Vec<u8>>,
     stop: Arc<AtomicBool>,
@@ -31,6 +34,8 @@ pub struct Keyboard {
     cbreak: Option<Cbreak>,
     /// How long the next read waits if the reader has nothing yet.
     grace: Duration,
+    /// The user has asked for the debugger.
+    pub escaped: bool,
 }
 
 impl Keyboard {
@@ -42,7 +47,7 @@ impl Keyboard {
         let stopped = Arc::clone(&stop);
         let reader = Some(thread::spawn(move || read_input(&sender, &stopped)));
         let grace = if cbreak.is_some() { Duration::ZERO } else { PIPE_GRACE };
-        Some(Keyboard { chunks, stop, reader, cbreak, grace })
+        Some(Keyboard { chunks, stop, reader, cbreak, grace, escaped: false })
     }
 
     /// Whether a person is at the keys.
@@ -59,7 +64,12 @@ impl Keyboard {
         if keys.as_ref().is_err_and(|error| error.is_disconnected()) {
             thread::sleep(patience);
         }
-        keys.ok()
+        let mut keys = keys.ok()?;
+        if let Some(at) = keys.iter().position(|&key| key == ESCAPE).filter(|_| self.is_live()) {
+            keys.truncate(at);
+            self.escaped = true;
+        }
+        Some(keys)
     }
 }
 

@@ -202,7 +202,9 @@ fn drive(
         Mode::Run => {
             desk.keyboard = Keyboard::attach();
             let flow = session.run_out(desk)?;
-            if flow == Flow::Interrupted {
+            if desk.keyboard.take().is_some_and(|keyboard| keyboard.escaped) {
+                return prompt::converse(session, desk);
+            } else if flow == Flow::Interrupted {
                 desk.reply(&format!("interrupted at {}\n", session.machine().now()));
             }
             Ok(flow)

@@ -48,6 +48,18 @@ fn the_prompt_completes_forgives_and_yields_to_ctrl_c() {
 }
 
 #[test]
+fn the_escape_key_leads_from_a_run_to_the_prompt_and_back() {
+    let folder = parrot();
+    let terminal = &mut open(&folder, "run parrot.asm --at \"0 type \\\"x\\\"\"");
+    strike(terminal, "", &["ok"]);
+    strike(terminal, "\x1d", &[PROMPT]);
+    strike(terminal, "type \"y\"\r", &["\n", PROMPT]);
+    strike(terminal, "continue\r", &["ok"]);
+    strike(terminal, "\x1d", &["interrupted", PROMPT]);
+    strike(terminal, "quit\r", &["restored, status 0"]);
+}
+
+#[test]
 fn keys_need_no_return_and_every_exit_restores_the_terminal() {
     let folder = parrot();
     for (end, status) in [("\r\r", 0), ("\x03", 0), ("", 143)] {
