@@ -75,3 +75,18 @@ fn the_orderings_of_the_papers_table_hold() {
     assert!(remote[2] - remote[0] > 2.0 * (remote[1] - remote[0]), "{remote:?}");
     assert!(2.0 * ms(8) < local[0], "a message takes two process switches");
 }
+
+#[test]
+fn the_hotel_keeps_every_booking_through_faults_in_turn() {
+    Folder::new().run("campaign hotel --seeds 0..6").succeeds();
+}
+
+#[test]
+fn a_write_happens_once_at_whichever_step_a_cpu_fails() {
+    Folder::new().run("campaign hotel-steps --seeds 0..150").succeeds();
+}
+
+#[test]
+fn without_sync_ids_the_hotel_fails() {
+    Folder::new().run("campaign hotel-nosync --seeds 0..6").fails(1, "seeds failed");
+}

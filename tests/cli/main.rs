@@ -1,6 +1,7 @@
 //! `t16 run`, `debug`, `list` and `machine`, as a user runs them.
 
 mod campaigns;
+mod comint;
 mod console;
 mod debugging;
 mod machines;

@@ -1,0 +1,171 @@
+//! COMINT and the hotel, as a user at the console sees them.
+
+use crate::support::Folder;
+
+/// Plays a dialogue. `> TEXT` is typed, `! COMMAND` is for the debugger, and any other line must be
+/// printed next, though not at once. Gives all that the console printed.
+fn converse(options: &str, dialogue: &str) -> String {
+    let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\\\""));
+    let command = |line: &str| match line.split_at_checked(1) {
+        Some((">", typed)) => format!("type {}\n", quoted(typed.strip_prefix(' ').unwrap_or(""))),
+        Some(("!", command)) => format!("{command}\n"),
+        _ => format!("expect {} 20s\n", quoted(line)),
+    };
+    let script: String = dialogue.trim().lines().map(str::trim).map(command).collect();
+    Folder::with("script", script).run(&format!("debug --script script {options}")).succeeds().stdout
+}
+
+#[test]
+fn mistakes_are_explained() {
+    converse(
+        "",
+        "> nosuch
+         $SYSTEM.SYSTEM.NOSUCH: ERROR 11
+         > 12
+         EXPECTED A COMMAND THAT HELP LISTS, OR A PROGRAM, NOT 12
+         > hotel /pri 200/
+         EXPECTED A PRIORITY FROM 1 TO 199, NOT 200/
+         > hotel /cpu 9/
+         THAT CPU IS DOWN
+         > hotel /name $ci0/
+         ERROR
+         > hotel /nowait
+         EXPECTED A COMMA OR A SLASH
+         > hotel /in nothing/
+         $SYSTEM.SYSTEM.NOTHING: ERROR 11
+         ABENDED
+         > run osimage
+         IT IS NOT A PROGRAM
+         > volume $term
+         $TERM IS NOT A DISC VOLUME
+         > stop $nobody
+         EXPECTED A PROCESS
+         > stop 0,2
+         THAT PROCESS MAY NOT BE STOPPED
+         > reload 1
+         CPU 1 IS ALREADY UP
+         > reload 7
+         CPU 7 IS NOT IN THIS SYSTEM
+         > time please
+         EXPECTED THE END OF THE COMMAND, NOT please",
+    );
+}
+
+#[test]
+fn a_user_needs_the_password_and_cannot_read_it() {
+    let printed = converse(
+        "",
+        "> adduser sales.ann, 8,1
+         > adduser sales.bob, 8,1
+         THERE IS ALREADY SALES.ANN (8,1)
+         > logon sales.ann
+         > password Tulip
+         > fup copy $system.system.userid
+         ERROR 48
+         > deluser sales.ann
+         ONLY SUPER.SUPER MAY DO THAT
+         > logoff
+         > status
+         :status
+         TYPE LOGON
+         > logon sales.ann, tulip
+         NO SUCH USER, OR THE WRONG PASSWORD
+         > logon sales.ann
+         > Tulip
+         PASSWORD:
+         > who
+         SALES.ANN (8,1) AT $TERM, IN $DATA.ANN
+         > logon super.super
+         > deluser sales.ann
+         > logon sales.ann, Tulip
+         NO SUCH USER",
+    );
+    assert_eq!(printed.matches("Tulip").count(), 2, "the answer to PASSWORD: is not echoed");
+}
+
+#[test]
+fn files_serve_as_commands_input_and_output() {
+    converse(
+        "",
+        "> volume $data.work
+         > edit orders
+         > add
+         > book ann 1/2
+         > find ann
+         > //
+         > exit
+         > edit job
+         > add
+         > hotel /in orders, out log, name, cpu 1, pri 120/
+         > obey job2
+         > //
+         > exit
+         > edit job2
+         > add
+         > obey job2
+         > //
+         > exit
+         > obey job
+         OBEY FILES NEST ONLY FOUR DEEP
+         > files
+         JOB       JOB2      LOG       ORDERS
+         > fup copy log
+         BOOKED ROOM 101 FOR ANN ON 01/02
+         ROOM 101 FOR ANN ON 01/02
+         > stop $rooms
+         > status $rooms
+         THERE IS NO SUCH PROCESS",
+    );
+}
+
+#[test]
+fn the_prompt_outlives_each_console_cpu_in_turn() {
+    converse(
+        "",
+        "> volume $data.kept
+         > who
+         $CI0 IS IN CPU 0, WITH ITS BACKUP IN CPU 1
+         ! run 1s
+         ! fail cpu 0
+         CPU 0 IS DOWN
+         > reload 0
+         CPU 0 DOES NOT ANSWER
+         ! repair cpu 0
+         > reload 0
+         CPU 0 IS RELOADED
+         > comint /cpu 2/
+         ! run 3s
+         ! fail cpu 1
+         CPU 1 IS DOWN
+         ! run 1s
+         ! fail cpu 2
+         LOST WITH ITS CPU: 2,
+         > who
+         IN $DATA.KEPT
+         $CI0 IS IN CPU 0, WITH NO BACKUP",
+    );
+}
+
+#[test]
+fn the_hotel_fills_and_lists_a_night_on_a_single_cpu() {
+    let bookings: String = (0..12).map(|_| "> book party 7/4\nBOOKED ROOM\n").collect();
+    converse(
+        "--cpus 1",
+        &format!(
+            "> hotel /name/
+             {bookings}> book late 7/4
+             NO VACANCY FOR LATE ON 07/04
+             > find party
+             ROOM 101 FOR PARTY
+             ROOM 304 FOR PARTY
+             > cancel party 7/4
+             CANCELLED ROOM 101
+             > book late 7/4 2
+             NO VACANCY
+             > list 7/4
+             1 OF 12 ROOMS ARE FREE
+             > where
+             $Z000 IS IN CPU 0, WITH NO BACKUP"
+        ),
+    );
+}
