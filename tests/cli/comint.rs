@@ -12,7 +12,10 @@ fn converse(options: &str, dialogue: &str) -> String {
         _ => format!("expect {} 20s\n", quoted(line)),
     };
     let script: String = dialogue.trim().lines().map(str::trim).map(command).collect();
-    Folder::with("script", script).run(&format!("debug --script script {options}")).succeeds().stdout
+    Folder::with("script", script)
+        .run(&format!("debug --script script {options}"))
+        .succeeds()
+        .stdout
 }
 
 #[test]

@@ -17,7 +17,8 @@ pub use seeds::{Seeds, Shard};
 
 use crate::{Error, Systems};
 
-pub const CAMPAIGNS: &[Campaign] = &[messages::CAMPAIGN, hotel::CAMPAIGN, hotel::SWEEP, hotel::UNSYNCED];
+pub const CAMPAIGNS: &[Campaign] =
+    &[messages::CAMPAIGN, hotel::CAMPAIGN, hotel::SWEEP, hotel::UNSYNCED];
 
 /// How often a checker is shown the machine.
 const SLICE: Time = Time::from_ms(100);
@@ -131,7 +132,9 @@ impl Trial {
             if self.observe()? && given == self.faults.len() {
                 return Ok(());
             }
-            while let Some(fault) = self.faults.get(given).filter(|it| it.time <= self.machine.now()) {
+            while let Some(fault) =
+                self.faults.get(given).filter(|it| it.time <= self.machine.now())
+            {
                 let time = fault.time;
                 inject(&mut self.machine, &fault.command)
                     .map_err(|cause| Violation { time, cause })?;

@@ -111,7 +111,8 @@ impl Script<'_> {
     fn controller(&mut self) {
         if self.random.random_ratio(1, 4) {
             let terminal = &self.node.terminals[DESKS[self.random.random_range(0..DESKS.len())]];
-            return self.interrupt(&format!("controller 0.{}", terminal.controller), LONGEST_FAULT_US);
+            return self
+                .interrupt(&format!("controller 0.{}", terminal.controller), LONGEST_FAULT_US);
         }
         let (drive, controller) = self.any_drive();
         self.do_without(&format!("controller 0.{controller}"));

@@ -66,7 +66,7 @@ fn plan(systems: &Systems, seed: u64, parameter: &str) -> Result<Trial, Error> {
 
 fn type_orders(machine: &mut Machine, terminal: usize, orders: &[Order]) {
     let lines: String = orders.iter().map(Order::line).collect();
-    machine.type_on(0, terminal, lines.as_bytes());
+    machine.type_on(terminal, lines.as_bytes());
 }
 
 /// A machine with the server pair running, and a desk pair waiting at each of these terminals.
@@ -91,7 +91,7 @@ fn open_hotel(
 fn converse(machine: &mut Machine, terminal: usize, keys: &str, answer: &str) -> Result<(), Error> {
     let (mut screen, mut printed) = (Screen::new(terminal), Vec::new());
     let deadline = machine.now() + PATIENCE;
-    machine.type_on(0, terminal, keys.as_bytes());
+    machine.type_on(terminal, keys.as_bytes());
     while !printed.iter().any(|line: &String| line.starts_with(answer)) {
         if machine.now() > deadline {
             return Err(Error::Guest(format!("the hotel did not open: {}", printed.join(" | "))));

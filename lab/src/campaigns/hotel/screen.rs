@@ -14,7 +14,7 @@ impl Screen {
     }
 
     fn device<'a>(&self, machine: &'a mut Machine) -> &'a mut Terminal {
-        machine.nodes[0].terminals().nth(self.terminal).expect("the hotel has this terminal")
+        machine.terminal(self.terminal).expect("the hotel has this terminal")
     }
 
     /// The lines that have ended since the last call, with the time of each end.

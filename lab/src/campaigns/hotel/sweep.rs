@@ -70,10 +70,12 @@ fn booking(number: usize) -> Order {
 /// Types an order and watches it through. `machine` and `orders` move on to after it.
 fn rehearse(machine: &mut Machine, orders: &mut Vec<Order>, order: Order) -> Result<Write, Error> {
     let find = |(program, name)| Ok((Landmark::find(machine.image(), program, name)?, name));
-    let landmarks: Vec<_> = LANDMARKS.into_iter().map(find).collect::<Result<_, String>>().map_err(Error::Guest)?;
+    let landmarks: Vec<_> =
+        LANDMARKS.into_iter().map(find).collect::<Result<_, String>>().map_err(Error::Guest)?;
     type_orders(machine, TERMINAL, std::slice::from_ref(&order));
     orders.push(order);
-    let mut write = Write { machine: machine.checkpoint(), orders: orders.clone(), moments: vec![] };
+    let mut write =
+        Write { machine: machine.checkpoint(), orders: orders.clone(), moments: vec![] };
     machine.run_probed(machine.now() + ONE_ORDER, Engine::Fast, &mut |machine| {
         let reached = landmarks.iter().filter(|(landmark, _)| landmark.is_reached(machine));
         write.moments.extend(reached.map(|(_, name)| (machine.now(), *name)));
