@@ -4,11 +4,13 @@ use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
+use t16_debugger::guardian;
 use t16_emu::Engine;
 use t16_lab::Systems;
 use t16_lab::campaigns::{Campaign, Seeds, Shard, Verdict};
 
 use crate::failure::{Failure, Outcome};
+use crate::machine_file::MachineFile;
 use crate::measure::{self, engine, unsigned};
 use crate::{output, run, target};
 
@@ -34,6 +36,9 @@ pub struct Args {
     /// The scheduler; both give the same result
     #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
     engine: Engine,
+    /// Use this system, a .rom or a manifest, in place of the built-in Guardian
+    #[arg(long, value_name = "FILE")]
+    image: Option<String>,
     /// Open this seed in the debugger, with its faults as timed commands
     #[arg(long, value_name = "SEED", value_parser = unsigned, conflicts_with_all = ["seeds", "shard", "json"])]
     replay: Option<u64>,
@@ -44,7 +49,12 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let campaign = Campaign::find(&args.name)?;
-    let systems = Systems::new(target::built_in);
+    let described = args.image.as_deref().map(MachineFile::bare);
+    let image = described.as_ref().map(target::image_of).transpose()?;
+    if image.as_ref().is_some_and(|image| !guardian::is_guardian(image)) {
+        return Err(Failure::bad_input("--image must be an operating system, such as roms/guardian.toml"));
+    }
+    let systems = Systems::new(move |name, cpus| target::built_in_with(name, cpus, image.as_ref()));
     let Some(seed) = args.replay else { return judge_all(campaign, &systems, &args) };
     let (machine, faults) = campaign.replay(&systems, seed).map_err(measure::failure)?;
     faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));

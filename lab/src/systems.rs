@@ -12,18 +12,18 @@ use crate::Error;
 const BOOT_TIME: Time = Time::from_ms(500);
 
 /// Gives the built-in machine of this name at power-on, with that many CPUs in each node.
-type Maker = fn(&str, usize) -> Result<Machine, String>;
+type Maker = dyn Fn(&str, usize) -> Result<Machine, String> + Send + Sync;
 
 /// Boots each machine once, and hands out copies, which share their memory until they write to it.
 pub struct Systems {
-    make: Maker,
+    make: Box<Maker>,
     booted: Mutex<BTreeMap<(&'static str, usize), Machine>>,
     prepared: Mutex<BTreeMap<String, Box<dyn Any + Send>>>,
 }
 
 impl Systems {
-    pub fn new(make: Maker) -> Systems {
-        Systems { make, booted: Mutex::default(), prepared: Mutex::default() }
+    pub fn new(make: impl Fn(&str, usize) -> Result<Machine, String> + Send + Sync + 'static) -> Systems {
+        Systems { make: Box::new(make), booted: Mutex::default(), prepared: Mutex::default() }
     }
 
     /// A copy of what `prepare` gives, which is called only the first time for each key.

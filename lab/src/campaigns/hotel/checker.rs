@@ -82,8 +82,8 @@ impl HotelChecker {
     }
 
     fn listen(&mut self, machine: &mut Machine) -> Result<(), String> {
-        for (_, line) in self.console.new_lines(machine) {
-            log::debug!("console: {line}");
+        for (time, line) in self.console.new_lines(machine) {
+            log::debug!("{time} console: {line}");
             if ALARMS.iter().any(|alarm| line.contains(alarm)) {
                 return Err(format!("the console said `{line}`"));
             }
@@ -103,6 +103,7 @@ impl HotelChecker {
             self.failures.push(time);
             self.dead_cpus.extend(if let Part::Cpu(id) = part { Some(id) } else { None });
         }
+        log::debug!("{}", timed.text);
         self.step_began = timed.time;
         self.commands.push(timed);
         Ok(())

@@ -36,6 +36,7 @@ impl Desk {
 
     /// An answer may be printed twice, but it must be the same.
     fn hear(&mut self, time: Time, line: &str) -> Result<(), String> {
+        log::debug!("{time} desk {}: {line}", self.terminal);
         let complaint = |cause: &str| Err(format!("desk {} said `{line}`{cause}", self.terminal));
         if ALARMS.iter().any(|alarm| line.contains(alarm)) {
             return complaint("");
