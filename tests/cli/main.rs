@@ -4,6 +4,7 @@ mod campaigns;
 mod comint;
 mod console;
 mod debugging;
+mod disc_files;
 mod machines;
 mod manual;
 mod measure;

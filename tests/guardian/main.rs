@@ -25,8 +25,11 @@ fn split_options(line: &str) -> Vec<&str> {
 fn check(program: &Path) -> Result<(), String> {
     let source = fs::read_to_string(program).unwrap();
     let mut command = cargo_bin_cmd!("t16");
-    command.args(["run", "--for", "10m", "--exec"]).arg(program);
-    let output = command.args(marked(&source, "!$ ").flat_map(split_options)).output().unwrap();
+    let mut options: Vec<&str> = marked(&source, "!$ ").flat_map(split_options).collect();
+    if !options.contains(&"--for") {
+        options.extend(["--for", "10m"]);
+    }
+    let output = command.args(["run", "--exec"]).arg(program).args(options).output().unwrap();
     let [console, errors] =
         [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
 

@@ -129,11 +129,18 @@ pub fn processes(view: View) -> Result<String, String> {
     Ok(lines(rows))
 }
 
-/// Whether a CPU's tables hold a process of the program that the host loaded, not yet ending.
-pub fn runs_loaded_program(view: View) -> bool {
+/// Whether a process that has begun to end, and may still be closing its files, is counted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Counts,
+    IsGone,
+}
+
+/// Whether a CPU's tables hold a process of the program that the host loaded.
+pub fn runs_loaded_program(view: View, ending: Ending) -> bool {
     let runs = |pcb: Item, program: i64| -> Result<bool, String> {
         Ok(pcb.field("program")?.address()? == program as u16
-            && pcb.get("ending")? == 0
+            && (ending == Ending::Counts || pcb.get("ending")? == 0)
             && pcb.choice("state", "state^")? != "free")
     };
     let program = Item::global(view, "host^program").and_then(Item::value).unwrap_or(0);

@@ -4,7 +4,7 @@ use t16_emu::channel::Record;
 use t16_emu::{Cpu, CpuId, Time};
 
 use super::Session;
-use crate::guardian::tables::{pid, runs_loaded_program};
+use crate::guardian::tables::{Ending, pid, runs_loaded_program};
 use crate::guardian::{self, HOME, Notice};
 use crate::host::Host;
 use crate::inspect::View;
@@ -60,25 +60,26 @@ impl Session {
         self.awaits_program()
             && match notice {
                 Notice::Test { .. } => false,
-                Notice::CopyEnded { .. } => !self.program_survives(),
+                Notice::CopyEnded { .. } => !self.program_survives(Ending::IsGone),
                 _ => cpu == HOME,
             }
     }
 
-    fn runs_program(&self, cpu: &Cpu) -> bool {
-        !cpu.awaits_load() && runs_loaded_program(View::of(cpu, self.machine.image()))
+    fn runs_program(&self, cpu: &Cpu, ending: Ending) -> bool {
+        !cpu.awaits_load() && runs_loaded_program(View::of(cpu, self.machine.image()), ending)
     }
 
-    fn program_survives(&self) -> bool {
+    fn program_survives(&self, ending: Ending) -> bool {
         let cpus = &self.machine.nodes[HOME.node].cpus;
-        cpus.iter().any(|cpu| !cpu.is_stopped() && self.runs_program(cpu))
+        cpus.iter().any(|cpu| !cpu.is_stopped() && self.runs_program(cpu, ending))
     }
 
     /// The CPU that has taken the last of the program's processes with it, if one has.
     fn fatal_cpu(&self) -> Option<CpuId> {
         let mut stopped = self.machine.cpus().filter(|(_, cpu)| cpu.is_stopped());
-        let (id, _) = stopped.find(|&(id, cpu)| id == HOME || self.runs_program(cpu))?;
-        (!self.program_survives()).then_some(id)
+        let (id, _) =
+            stopped.find(|&(id, cpu)| id == HOME || self.runs_program(cpu, Ending::Counts))?;
+        (!self.program_survives(Ending::Counts)).then_some(id)
     }
 
     /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
