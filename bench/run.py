@@ -3,6 +3,8 @@
 
 import argparse
 import json
+import os
+import pty
 import re
 import resource
 import shutil
@@ -10,11 +12,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 PRIMES = 1899
 IDLE_SECONDS = 120
+PROMPT_SECONDS = 3
 PACKAGES = {"pdp11": "simh", "time": "time"}
 
 
@@ -72,6 +76,30 @@ def idle(options, _):
     command = [options.t16, "run", "discless", "--cpus", "16", "--for", f"{IDLE_SECONDS}s"]
     speeds = [IDLE_SECONDS / timed(*command)[1] for _ in range(options.rounds)]
     print(f"16 idle CPUs, guest time / host time: {spread(speeds)}")
+
+
+def at_prompt(options, seconds):
+    """Waits at the colon on a terminal. Gives the wall time to the colon, and the processor time in all."""
+    master, terminal = pty.openpty()
+    began, screen = time.monotonic(), b""
+    with subprocess.Popen([options.t16, "run"], stdin=terminal, stdout=terminal, stderr=terminal) as t16:
+        os.close(terminal)
+        while b"\n:" not in screen:
+            screen += os.read(master, 1024)
+        waited = time.monotonic() - began
+        time.sleep(seconds)
+        t16.terminate()
+        usage = os.wait4(t16.pid, 0)[2]
+    os.close(master)
+    return waited, usage.ru_utime + usage.ru_stime
+
+
+def prompt(options, _):
+    """The cost of waiting is that of a run which waits, less that of one which does not."""
+    pairs = [(at_prompt(options, 0), at_prompt(options, PROMPT_SECONDS)) for _ in range(options.rounds)]
+    print(f"prompt, wall seconds to the colon: {spread([brief[0] for brief, _ in pairs])}")
+    shares = [100 * (long[1] - brief[1]) / PROMPT_SECONDS for brief, long in pairs]
+    print(f"prompt, per cent of a core while waiting: {spread(shares)}")
 
 
 def campaign(options, _):
@@ -147,7 +175,7 @@ def tal_compile(options, folder):
 
 
 def main():
-    benchmarks = {benchmark.__name__: benchmark for benchmark in [sieve, ci, idle, campaign, memory, tal_sieve, tal_compile]}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in [sieve, ci, idle, prompt, campaign, memory, tal_sieve, tal_compile]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(benchmarks)}; default all")
     parser.add_argument("--t16", help="the binary to measure; default: build the release profile")

@@ -52,7 +52,9 @@ pub fn execute(args: Args) -> Outcome {
     let described = args.image.as_deref().map(MachineFile::bare);
     let image = described.as_ref().map(target::image_of).transpose()?;
     if image.as_ref().is_some_and(|image| !guardian::is_guardian(image)) {
-        return Err(Failure::bad_input("--image must be an operating system, such as roms/guardian.toml"));
+        return Err(Failure::bad_input(
+            "--image must be an operating system, such as roms/guardian.toml",
+        ));
     }
     let systems = Systems::new(move |name, cpus| target::built_in_with(name, cpus, image.as_ref()));
     let Some(seed) = args.replay else { return judge_all(campaign, &systems, &args) };

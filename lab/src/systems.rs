@@ -22,7 +22,9 @@ pub struct Systems {
 }
 
 impl Systems {
-    pub fn new(make: impl Fn(&str, usize) -> Result<Machine, String> + Send + Sync + 'static) -> Systems {
+    pub fn new(
+        make: impl Fn(&str, usize) -> Result<Machine, String> + Send + Sync + 'static,
+    ) -> Systems {
         Systems { make: Box::new(make), booted: Mutex::default(), prepared: Mutex::default() }
     }
 

@@ -60,7 +60,7 @@ fn a_node_overrules_the_file_and_an_option_overrules_both() {
     assert_eq!(nodes[1]["terminals"][0]["baud"], 300);
     assert_eq!(
         nodes[1]["terminals"][1],
-        json!({"controller": 2, "cpus": [2, 3], "baud": 19200, "high_priority": false})
+        json!({"name": "$TERM1", "controller": 2, "cpus": [2, 3], "baud": 19200, "high_priority": false})
     );
     assert!(report["ci"][0]["packets"].as_u64().unwrap() > 0);
     let cpus = |options| {

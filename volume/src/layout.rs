@@ -7,6 +7,8 @@ use t16_emu::config::DeviceName;
 
 use crate::{Disc, double, halves_of, text, to_words};
 
+/// The tables and the log take 148 of these.
+const LEAST_PAGES: u16 = 160;
 pub const MOST_PAGES: u16 = 32_767;
 const MAGIC: &[u8; 8] = b"T16VOLUM";
 const VERSION: u16 = 1;
@@ -60,10 +62,9 @@ impl Layout {
         let labels = directory + most_files / ENTRIES_IN_A_PAGE;
         let log = labels + most_files / LABELS_IN_A_PAGE;
         let files = log + LOG_PAGES;
-        if pages <= files || pages > MOST_PAGES {
-            let least = if pages <= files { files + 1 } else { LOG_PAGES + 20 };
+        if !(LEAST_PAGES..=MOST_PAGES).contains(&pages) {
             return Err(format!(
-                "{name} has {pages} pages, but a volume has {least} to {MOST_PAGES}"
+                "{name} has {pages} pages, but a volume has {LEAST_PAGES} to {MOST_PAGES}"
             ));
         }
         let states = [HalfState::Up, if mirrored { HalfState::Up } else { HalfState::Down }];
