@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use t16_emu::Machine;
+use t16_emu::channel::DriveName;
 use t16_emu::config::VolumeConfig;
+use t16_isa::Image;
 use t16_volume::{Access, Disc, DriveId, Store, Volume};
 
 use crate::sysgen;
@@ -22,9 +24,9 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
             let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
             let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
             if sysgen::is_system_volume(wanted) {
-                let mut image = t16_isa::Image::clone(&image);
+                let mut image = Image::clone(&image);
                 sysgen::describe_devices(&mut image, parts)?;
-                changed |= volume.install(&image)?;
+                changed |= install(&mut volume, &image)?;
             }
             // A volume that needs no change is left for the guest to recover.
             match store.as_deref_mut() {
@@ -41,6 +43,18 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
     store.map_or(Ok(()), |store| restore(machine, store))
 }
 
+/// Brings the system's files up to date, and says whether they were not.
+fn install(volume: &mut Volume, image: &Image) -> Result<bool, String> {
+    let before = volume.clone();
+    if !volume.install(image)? {
+        return Ok(false);
+    }
+    let name = before.layout().name;
+    before.check().first().map_or(Ok(true), |problem| {
+        Err(format!("{name} is damaged, so the system is not put on it: {problem}"))
+    })
+}
+
 /// None if the store has neither half.
 fn kept_volume(
     store: &Store,
@@ -52,6 +66,15 @@ fn kept_volume(
     }
     let drives: Vec<DriveId> = wanted.drives().map(|(name, _)| DriveId { node, name }).collect();
     drives.iter().try_for_each(|&drive| store.check_size(drive, wanted.pages))?;
+    let mirror = DriveId { node, name: DriveName { volume: wanted.name, is_mirror: true } };
+    if wanted.mirror.is_none() && store.disc(mirror).is_some() {
+        let path = store.path_of(mirror);
+        return Err(format!(
+            "{} is a mirror, and the machine's {} has none",
+            path.display(),
+            wanted.name
+        ));
+    }
     let half = |at: usize| store.disc(*drives.get(at)?).cloned();
     let named = |cause| format!("{}: {cause}", store.path_of(drives[0]).display());
     let volume = Volume::open([half(0), half(1)]).map_err(named)?;

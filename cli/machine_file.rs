@@ -22,6 +22,7 @@ struct Contents {
     image: Spanned<String>,
     entry: Option<u16>,
     preloaded: Option<bool>,
+    comint: Option<bool>,
     nodes: Option<Spanned<usize>>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
@@ -72,6 +73,7 @@ impl MachineFile {
             image: unwritten(image.into()),
             entry: None,
             preloaded: None,
+            comint: None,
             nodes: None,
             cpus: None,
             memory_kb: None,
@@ -109,6 +111,11 @@ impl MachineFile {
     /// Whether every CPU holds the image from power-on, even if there is a volume to load from.
     pub fn is_preloaded(&self) -> bool {
         self.contents.preloaded.unwrap_or(false)
+    }
+
+    /// Whether Guardian starts its command interpreter.
+    pub fn starts_comint(&self) -> bool {
+        self.contents.comint.unwrap_or(true)
     }
 
     /// Applies the command line's options, which outrank the file.

@@ -2,7 +2,7 @@
 ; docs/discs.md describes the image's file and the packets.
 ;
 ; The switch register names the controllers of that volume, one in each byte. The CPU then reads the
-; system from the first that has it, and sends it to every other CPU. With the switches at zero the
+; system from the half with the newer label, or else from the other, and sends it to every other CPU. With the switches at zero the
 ; CPU waits for the system to come over a bus.
 
 origin = 63 * 1024
@@ -32,6 +32,7 @@ total = 237                     ; pages in the image
 target = 238                    ; the CPU that this one is loading
 routes = 100                    ; to each CPU that has the system; between two tables
 packet = 240                    ; three zeros, which no running system heeds; the kind; two more
+newest = 246                    ; two words: the generation of the first half
 stack = 256
 frame = 300
 header = 512
@@ -41,7 +42,8 @@ header^runs = header + 6
 first^run = header + 8
 buffer = 1024                   ; physical page 1
 
-image^place = buffer + 1020     ; in the volume label
+generation = buffer + 18        ; in the volume label
+image^place = buffer + 1020
 image^version = 1
 bus^x = 11
 bus^y = 12
@@ -50,7 +52,7 @@ by^bus^y = %400
 bus^interrupts = %30
 eio^take = 1 << 8
 eio^read = 4 << 8
-disc^patience = 30              ; in 65,536 polls: over 5 s
+disc^patience = 2               ; in 65,536 polls: over half a second
 unsequenced = %100000
 send^timeout = 500
 begin^packet = 1
@@ -100,6 +102,21 @@ begin^again:
         BAZ  await^system,FAR
 
         LOAD G+switches
+        LRS  8
+        BSUB read^generation,FAR
+        STD  G+newest
+        LOAD G+switches
+        ANRI 255
+        BSUB read^generation,FAR
+        LDD  G+newest
+        DCMP
+        BLEQ @load
+        LOAD G+switches         ; a half that has been down may hold an older system
+        LOAD G+switches
+        DLRS 8
+        STOR G+switches
+        STRP 7
+@load:  LOAD G+switches
         LRS  8
         BSUB read^system,FAR
         BEQL load^others,FAR
@@ -201,8 +218,8 @@ read^page:
         STOR G+words
         BUN  read^run
 
-; Loads the system from controller A. "Equal" if all went well.
-read^system:
+; Takes controller A, and reads the volume's label. "Equal" if all went well.
+read^label:
         LLS  3
         STOR G+device
         LDI  0
@@ -212,8 +229,22 @@ read^system:
         ORLI eio^take >> 8
         EIO
         STRP 7
-        BNEQ @done
-        BSUB read^page
+        BEQL read^page
+        RSUB 1
+
+; Replaces controller A with the generation of its label, or with 0.
+read^generation:
+        BSUB read^label
+        BNEQ @none
+        LDC  generation
+        LDA
+        RSUB 1
+@none:  ZERD
+        RSUB 1
+
+; Loads the system from controller A. "Equal" if all went well.
+read^system:
+        BSUB read^label
         BNEQ @done
         get  image^place
         STOR G+disc^page

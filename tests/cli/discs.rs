@@ -53,6 +53,16 @@ fn the_system_comes_from_the_disc() {
 }
 
 #[test]
+fn a_half_that_was_down_does_not_supply_the_system() {
+    let folder = Folder::new();
+    let script = r#"fail disc $SYSTEM-P; expect "$SYSTEM-P IS DOWN"; run 1s"#;
+    folder.debug("--data d --cpus 2", script).succeeds();
+    // The primary half now holds a system that starts no process in CPU 2.
+    let script = r#"expect "CPUS 0 1 2 3"; cpu 2; info processes"#;
+    folder.debug("--data d", script).succeeds().says(&["DISC"]);
+}
+
+#[test]
 fn every_acknowledged_write_outlives_a_kill() {
     let (folder, mut acknowledged) = (ledger(), BTreeSet::new());
     for lines_before_the_kill in [1, 2, 7, 30, 3, 100, 11, 60] {

@@ -94,43 +94,43 @@ fn a_program_is_debugged_by_its_source() {
         "changed from 2 to 5",
         "at greeter.tal:9",
     ]);
-    let script = "break greet; c; break link; c; bt; delete; run 1ms; info messages";
-    greeter().debug("--exec greeter.tal", script).succeeds().says(&[
+    let script = "break greet; c; break link cpu 0; c; bt; delete; run 1ms; info messages";
+    greeter().debug("discless --exec greeter.tal", script).succeeds().says(&[
         "in link (",
         "in printline (",
         "in greet (times = 2) at greeter.tal:8",
-        "requester  0,2     0,1         5",
-        "server     0,1     0,2         5",
+        "requester  0,4     0,3 ",
+        "server     0,3     0,4 ",
         "CPU 3: up",
     ]);
 }
 
 #[test]
 fn a_breakpoint_in_one_program_spares_the_others() {
-    // These lie beyond the greeter's code, and within the console's.
+    // These lie beyond the greeter's code, and within the terminal driver's.
     let breaks: String = (60..160).map(|address| format!("break uc:{address};")).collect();
     greeter()
         .debug("--exec greeter.tal", &(breaks + "c"))
         .succeeds()
         .says(&["the program has stopped"]);
     greeter()
-        .debug("--exec greeter.tal", "break console.tal:1; c; bt")
+        .debug("--exec greeter.tal", "break terminal.tal:1; c; bt")
         .succeeds()
-        .says(&["#0  uc:", "console.tal"]);
+        .says(&["#0  uc:", "terminal.tal"]);
 }
 
 #[test]
 fn processes_are_started_and_listed() {
     let script = "run 200ms; start greeter cpu 2 priority 77; run 200ms; cpu 2; info processes; \
         start greeter cpu 3; fail cpu 1; run 5s; run 5s; info messages";
-    greeter().debug("--exec greeter.tal", script).succeeds().says(&[
+    greeter().debug("discless --exec greeter.tal", script).succeeds().says(&[
         "2,0 ",
         "GREETER        77     1  waiting",
         "ticks",
-        "process 2,1 stopped",
+        "process 2,2 stopped",
         "CPU 1: down",
     ]);
-    Folder::new().debug("nonstop", "start consle").fails(1, "did you mean `CONSOLE`?");
+    Folder::new().debug("nonstop", "start termnal").fails(1, "did you mean `TERMINAL`?");
     Folder::new().debug("hello", "info processes").fails(1, "not Guardian");
 }
 

@@ -20,6 +20,11 @@ pub fn executed(image: &Image) -> Option<&PackedProgram> {
     image.programs.last().filter(|program| program.code_page == LOADED_BY_HOST)
 }
 
+/// Keeps a system from starting its command interpreter.
+pub fn omit_comint(image: &mut Image) {
+    image.set_global("starts^comint", &[0]);
+}
+
 /// Takes a Guardian machine at power-on, and gives one that will run `program` once its system is up. The
 /// program's name is the start of `name`, unless the system has a program of that name.
 pub fn exec(
@@ -30,7 +35,7 @@ pub fn exec(
     process_name: Option<&str>,
 ) -> Result<Machine, String> {
     let mut image = Image::clone(machine.image());
-    image.set_global("starts^comint", &[0]);
+    omit_comint(&mut image);
     let letters = name.chars().filter(char::is_ascii_graphic).take(NAME_BYTES);
     let mut name = letters.collect::<String>().to_uppercase();
     if name.is_empty() || image.programs.iter().any(|known| known.name == name) {
