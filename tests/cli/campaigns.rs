@@ -83,10 +83,10 @@ fn the_hotel_keeps_every_booking_through_faults_in_turn() {
 
 #[test]
 fn a_write_happens_once_at_whichever_step_a_cpu_fails() {
-    Folder::new().run("campaign hotel-steps --seeds 0..150").succeeds();
+    Folder::new().run("campaign hotel-steps --seeds 0..200").succeeds();
 }
 
 #[test]
 fn without_sync_ids_the_hotel_fails() {
-    Folder::new().run("campaign hotel-nosync --seeds 0..6").fails(1, "seeds failed");
+    Folder::new().run("campaign hotel-nosync --seeds 0..8").fails(1, "seeds failed");
 }

@@ -25,6 +25,12 @@ pub fn check_volumes(machine: &Machine) -> Result<(), String> {
     Ok(())
 }
 
+/// The pages that the file's trees take up. A split adds to them.
+pub fn pages_of_bookings(machine: &Machine) -> Result<u16, String> {
+    let volume = Volume::of(&machine.nodes[0], HOTEL_VOLUME.parse()?)?;
+    Ok(volume.file(BOOKINGS.parse()?)?.label.used_pages)
+}
+
 pub fn bookings(machine: &Machine) -> Result<Bookings, String> {
     let volume = Volume::of(&machine.nodes[0], HOTEL_VOLUME.parse()?)?;
     let mut bookings = Bookings::new();

@@ -13,6 +13,10 @@ use crate::campaigns::{Checker, Violation};
 
 /// Every desk must answer again this soon after a CPU fails.
 const LONGEST_OUTAGE: Time = Time::from_ms(5_000);
+/// A shorter silence is only a desk's wait for its turn.
+const SHORTEST_OUTAGE: Time = Time::from_ms(1_000);
+/// No fault or repair may keep a desk silent for longer. Power can be off for three seconds of it.
+const LONGEST_SILENCE: Time = Time::from_ms(6_000);
 /// For the server to finish what a stopped desk had asked of it.
 const QUIET: Time = Time::from_ms(1_000);
 /// The console never prints these while all is well.
@@ -116,6 +120,7 @@ impl HotelChecker {
             let answers = desk.answer_times.iter().copied().filter(|&time| time > failed);
             let times: Vec<Time> = [failed].into_iter().chain(answers).collect();
             let silence = times.windows(2).max_by_key(|pair| pair[1] - pair[0]);
+            let silence = silence.filter(|pair| pair[1] - pair[0] >= SHORTEST_OUTAGE);
             let outage = silence.map(|pair| pair[1] - failed);
             self.longest_outage = self.longest_outage.max(outage);
             if let Some(outage) = outage.filter(|&outage| outage > LONGEST_OUTAGE) {
@@ -151,6 +156,14 @@ impl HotelChecker {
         audit::check_volumes(machine)?;
         let mut bookings = audit::bookings(machine)?;
         for desk in &self.desks {
+            if let Some(pair) =
+                desk.answer_times.windows(2).find(|it| it[1] - it[0] > LONGEST_SILENCE)
+            {
+                return Err(format!(
+                    "desk {} was silent from {} to {}",
+                    desk.terminal, pair[0], pair[1]
+                ));
+            }
             desk.reconcile(&mut bookings, desk.screen.unread_keys(machine), self.failures.len())?;
         }
         bookings.keys().next().map_or(Ok(()), |stay| Err(format!("nobody asked to book {stay}")))

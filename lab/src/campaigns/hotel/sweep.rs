@@ -8,6 +8,7 @@ use std::sync::Arc;
 use t16_debugger::guardian::Landmark;
 use t16_emu::{Engine, Machine, Time};
 
+use super::audit::pages_of_bookings;
 use super::checker::{HotelChecker, Step};
 use super::ledger::Desk;
 use super::orders::{Order, Stay, Verb};
@@ -67,51 +68,57 @@ fn booking(number: usize) -> Order {
     Order { verb: Verb::Book, stay: Stay::new(TERMINAL, number, number / BOOKINGS_A_NIGHT) }
 }
 
-/// Types an order and watches it through. `machine` and `orders` move on to after it.
-fn rehearse(machine: &mut Machine, orders: &mut Vec<Order>, order: Order) -> Result<Write, Error> {
-    let find = |(program, name)| Ok((Landmark::find(machine.image(), program, name)?, name));
-    let landmarks: Vec<_> =
-        LANDMARKS.into_iter().map(find).collect::<Result<_, String>>().map_err(Error::Guest)?;
-    type_orders(machine, TERMINAL, std::slice::from_ref(&order));
-    orders.push(order);
-    let mut write =
-        Write { machine: machine.checkpoint(), orders: orders.clone(), moments: vec![] };
-    machine.run_probed(machine.now() + ONE_ORDER, Engine::Fast, &mut |machine| {
-        let reached = landmarks.iter().filter(|(landmark, _)| landmark.is_reached(machine));
-        write.moments.extend(reached.map(|(_, name)| (machine.now(), *name)));
-        false
-    });
-    match LANDMARKS.iter().find(|(_, name)| *name != SPLIT && !write.passes(name)) {
-        Some((_, name)) => Err(Error::Guest(format!("a write did not pass {name}"))),
-        None => Ok(write),
-    }
-}
-
 impl Write {
-    fn passes(&self, landmark: &str) -> bool {
-        self.moments.iter().any(|(_, name)| *name == landmark)
+    /// Types an order, and has it carried out. `machine` and `orders` move on to after it.
+    fn make(machine: &mut Machine, orders: &mut Vec<Order>, order: Order) -> Write {
+        type_orders(machine, TERMINAL, std::slice::from_ref(&order));
+        orders.push(order);
+        let before = machine.checkpoint();
+        machine.run_on(machine.now() + ONE_ORDER, Engine::Fast);
+        Write { machine: before, orders: orders.clone(), moments: Vec::new() }
+    }
+
+    /// Goes through it an instruction at a time, to find its moments.
+    fn rehearsed(mut self, splits: bool) -> Result<Write, String> {
+        let mut machine = self.machine.clone();
+        let find = |(program, name)| Ok((Landmark::find(machine.image(), program, name)?, name));
+        let landmarks: Vec<_> = LANDMARKS.into_iter().map(find).collect::<Result<_, String>>()?;
+        machine.run_probed(machine.now() + ONE_ORDER, Engine::Fast, &mut |machine| {
+            let reached = landmarks.iter().filter(|(landmark, _)| landmark.is_reached(machine));
+            self.moments.extend(reached.map(|(_, name)| (machine.now(), *name)));
+            false
+        });
+        let mut due = LANDMARKS.iter().map(|(_, name)| *name).filter(|&it| splits || it != SPLIT);
+        match due.find(|&name| self.moments.iter().all(|(_, passed)| *passed != name)) {
+            Some(name) => Err(format!("a write did not pass {name}")),
+            None => Ok(self),
+        }
     }
 }
 
 /// A plain insertion, those that split, and a deletion.
-fn find_writes(systems: &Systems) -> Result<Arc<[Write]>, Error> {
-    let mut machine = open_hotel(systems, REQUESTER_CPU, &[TERMINAL], "")?;
-    let mut orders = Vec::new();
-    let mut writes = vec![rehearse(&mut machine, &mut orders, booking(0))?];
+fn find_writes(mut machine: Machine) -> Result<Arc<[Write]>, String> {
+    let (machine, orders) = (&mut machine, &mut Vec::new());
+    let mut writes = vec![Write::make(machine, orders, booking(0)).rehearsed(false)?];
     for number in 1..MOST_BOOKINGS {
-        let write = rehearse(&mut machine, &mut orders, booking(number))?;
-        writes.extend(write.passes(SPLIT).then_some(write));
+        let pages = pages_of_bookings(machine)?;
+        let write = Write::make(machine, orders, booking(number));
+        if pages_of_bookings(machine)? > pages {
+            writes.push(write.rehearsed(true)?);
+        }
         if writes.len() > SPLITS {
             let cancellation = Order { verb: Verb::Cancel, ..booking(1) };
-            writes.push(rehearse(&mut machine, &mut orders, cancellation)?);
+            writes.push(Write::make(machine, orders, cancellation).rehearsed(false)?);
             return Ok(writes.into());
         }
     }
-    Err(Error::Guest(format!("{MOST_BOOKINGS} bookings split too few nodes")))
+    Err(format!("{MOST_BOOKINGS} bookings split too few nodes"))
 }
 
 fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
-    let writes = systems.prepared("hotel steps".into(), || find_writes(systems))?;
+    let writes = systems.prepared("hotel steps".into(), || {
+        find_writes(open_hotel(systems, REQUESTER_CPU, &[TERMINAL], "")?).map_err(Error::Guest)
+    })?;
     let moments = writes.iter().flat_map(|write| write.moments.iter().map(move |at| (write, at)));
     let cases: Vec<_> = moments.flat_map(|at| VICTIMS.map(|victims| (at, victims))).collect();
     let count = cases.len() as u64;
