@@ -21,6 +21,8 @@ use crate::{output, terminal};
 
 const DETACHED: &str = "the files of --data are left as they were, until `commit`\n";
 
+const LONGEST_PROMPT: usize = 256;
+
 pub struct Desk {
     pub keyboard: Option<Keyboard>,
     taps: Taps,
@@ -35,6 +37,8 @@ pub struct Desk {
     /// The guest's last line is unfinished, on a screen that replies go to as well.
     line_is_open: bool,
     shared_screen: bool,
+    /// What the guest has printed of its last line.
+    last_line: Vec<u8>,
 }
 
 fn unwritable(path: &Path, error: io::Error) -> String {
@@ -65,6 +69,7 @@ impl Desk {
             has_printed: !needs_volumes,
             began: Instant::now(),
             line_is_open: false,
+            last_line: Vec::new(),
             shared_screen: io::stdout().is_terminal() && io::stderr().is_terminal(),
         };
         desk.connect(machine, needs_volumes, plan).map_err(Failure::BadInput)?;
@@ -140,6 +145,13 @@ impl Desk {
         saved.map_err(Failure::BadInput)
     }
 
+    /// Shows the guest's unfinished line again, so that the user sees its prompt.
+    pub fn resume_line(&mut self) {
+        if self.shared_screen && !self.line_is_open && !self.last_line.is_empty() {
+            self.line_is_open = io::stderr().write_all(&self.last_line).is_ok();
+        }
+    }
+
     /// Moves to a fresh line, if the guest has left the cursor in the middle of one.
     pub fn end_line(&mut self) {
         if std::mem::take(&mut self.line_is_open) {
@@ -171,6 +183,9 @@ impl Host for Desk {
         self.secure_writes().map_err(Error::BadFile)?;
         self.has_printed = true;
         self.line_is_open = self.shared_screen && last != b'\n';
+        self.last_line.extend(bytes);
+        let ended = self.last_line.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+        self.last_line.drain(..ended.max(self.last_line.len().saturating_sub(LONGEST_PROMPT)));
         Ok(output::print(bytes)?)
     }
 

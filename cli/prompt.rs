@@ -61,6 +61,7 @@ fn obey(commands: &[Command], session: &mut Session, desk: &mut Desk) -> Result<
         // During `continue` the keyboard is the guest's.
         if *command == Command::Continue && cfg!(unix) {
             desk.keyboard = Keyboard::attach();
+            desk.resume_line();
         }
         let flow = session.execute(command, desk);
         desk.keyboard = None;

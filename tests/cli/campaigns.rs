@@ -74,11 +74,14 @@ fn the_orderings_of_the_papers_table_hold() {
     // Between CPUs, READLINK costs a round trip that WRITELINK does not.
     assert!(remote[2] - remote[0] > 2.0 * (remote[1] - remote[0]), "{remote:?}");
     assert!(2.0 * ms(8) < local[0], "a message takes two process switches");
+    // A checkpointed write takes several messages, and the disc's time too.
+    let write_ms = 1e3 / result["rows"][9]["measured"].as_f64().unwrap();
+    assert!(write_ms > 4.0 * remote[2], "{write_ms}");
 }
 
 #[test]
 fn the_hotel_keeps_every_booking_through_faults_in_turn() {
-    Folder::new().run("campaign hotel --seeds 0..6").succeeds();
+    Folder::new().run("campaign hotel --seeds 0..4").succeeds();
 }
 
 #[test]

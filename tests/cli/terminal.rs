@@ -59,6 +59,30 @@ fn the_escape_key_leads_from_a_run_to_the_prompt_and_back() {
     strike(terminal, "quit\r", &["restored, status 0"]);
 }
 
+/// In the tour, what follows a prompt is typed, and any other line must be printed.
+#[test]
+fn the_tour_in_the_readme_goes_as_it_is_shown() {
+    let tour = include_str!("../../README.md").split("```tour").nth(1).unwrap();
+    let mut lines = tour.split_once("```").unwrap().0.trim().lines();
+    let arguments = lines.next().unwrap().strip_prefix("$ t16 ").unwrap();
+    let folder = Folder::new();
+    let terminal = &mut open(&folder, &format!("{arguments} --full-speed"));
+    for line in lines {
+        let typed = |prompt| Some((prompt, line.strip_prefix(prompt)?));
+        match [PROMPT, "HOTEL> ", ":"].into_iter().find_map(typed) {
+            Some((prompt, keys)) => {
+                strike(terminal, "", &[prompt]);
+                match keys {
+                    "<Ctrl-]>" => strike(terminal, "\x1d", &[]),
+                    _ => strike(terminal, &format!("{keys}\r"), &["\n"]),
+                }
+            }
+            None => strike(terminal, "", &[line]),
+        }
+    }
+    strike(terminal, "", &["restored, status 0"]);
+}
+
 #[test]
 fn keys_need_no_return_and_every_exit_restores_the_terminal() {
     let folder = parrot();
