@@ -5,6 +5,10 @@ use crate::support::Folder;
 /// Plays a dialogue. `> TEXT` is typed, `! COMMAND` is for the debugger, and any other line must be
 /// printed next, though not at once. Gives all that the console printed.
 fn converse(options: &str, dialogue: &str) -> String {
+    converse_in(&Folder::new(), options, dialogue)
+}
+
+fn converse_in(folder: &Folder, options: &str, dialogue: &str) -> String {
     let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\\\""));
     let command = |line: &str| match line.split_at_checked(1) {
         Some((">", typed)) => format!("type {}\n", quoted(typed.strip_prefix(' ').unwrap_or(""))),
@@ -12,10 +16,8 @@ fn converse(options: &str, dialogue: &str) -> String {
         _ => format!("expect {} 20s\n", quoted(line)),
     };
     let script: String = dialogue.trim().lines().map(str::trim).map(command).collect();
-    Folder::with("script", script)
-        .run(&format!("debug --script script {options}"))
-        .succeeds()
-        .stdout
+    folder.write("script", script);
+    folder.run(&format!("debug --script script {options}")).succeeds().stdout
 }
 
 #[test]
@@ -37,6 +39,12 @@ fn mistakes_are_explained() {
          > hotel /in nothing/
          $SYSTEM.SYSTEM.NOTHING: ERROR 11
          ABENDED
+         > hotel /name $data/
+         $DATA: ERROR 10
+         > hotel /out fup/
+         $SYSTEM.SYSTEM.FUP: ERROR 2
+         > obey osimage
+         $SYSTEM.SYSTEM.OSIMAGE: ERROR 2
          > run osimage
          IT IS NOT A PROGRAM
          > volume $term
@@ -119,6 +127,25 @@ fn files_serve_as_commands_input_and_output() {
          > status $rooms
          THERE IS NO SUCH PROCESS",
     );
+}
+
+#[test]
+fn text_from_the_host_is_read_and_added_to_by_lines_and_bookings_outlive_the_run() {
+    let folder = Folder::with("log", "first\n");
+    folder.write("orders", "\u{feff}book ann 1/2\r\n\r\n\tbook  bob\t1/2");
+    folder.write("job", format!("hotel /in orders, out log, name/\n{}\nwho\n", "x".repeat(133)));
+    folder.run("run --data discs --for 2s").succeeds();
+    for name in ["log", "orders", "job"] {
+        folder.run(&format!("disc put discs {name} DATA.WORK.{name}")).succeeds();
+    }
+    let obeyed = "> volume $data.work \n > obey job \n $DATA.WORK.JOB: ERROR 21";
+    converse_in(&folder, "--data discs", obeyed);
+    let log = folder.run("disc get discs DATA.WORK.LOG").succeeds().stdout;
+    assert!(
+        log.starts_with("first\nTHE HOTEL") && log.ends_with("102 FOR BOB ON 01/02\n"),
+        "{log}"
+    );
+    converse_in(&folder, "--data discs", "> hotel \n > find ann \n ROOM 101 FOR ANN");
 }
 
 #[test]
