@@ -18,3 +18,4 @@ mod source;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod utilities;
