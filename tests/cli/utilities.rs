@@ -11,12 +11,17 @@ fn replay(folder: &Folder, options: &str, session: &str) {
 
     let mut printed = console.lines().map(str::trim_end).skip_while(|line| !line.starts_with(':'));
     for (number, line) in session.lines().enumerate() {
-        let (expected, found) = (line.replace(['«', '»'], ""), printed.next().unwrap_or("(nothing)"));
+        let (expected, found) =
+            (line.replace(['«', '»'], ""), printed.next().unwrap_or("(nothing)"));
         let agrees = match expected.split_once('…') {
             Some((start, _)) => found.starts_with(start),
             None => found == expected.trim_end(),
         };
-        assert!(agrees, "line {}: expected `{expected}`, found `{found}` in:\n{console}", number + 1);
+        assert!(
+            agrees,
+            "line {}: expected `{expected}`, found `{found}` in:\n{console}",
+            number + 1
+        );
     }
 }
 
@@ -45,7 +50,7 @@ fn an_archive_keeps_record_numbers_and_bytes_and_its_damage_is_found() {
     let folder = Folder::with("sparse.tal", include_str!("utilities/sparse.tal"));
     let bytes: Vec<u8> = (0..50_001u32).map(|at| (at * at % 251) as u8).collect();
     folder.write("bytes", &bytes);
-    folder.run("run --data discs --exec sparse.tal").succeeds();
+    folder.run("run --for 1m --data discs --exec sparse.tal").succeeds();
     folder.run("disc put discs bytes DATA.WORK.BYTES").succeeds();
     replay(&folder, "--data discs", include_str!("utilities/numbers.txt"));
     folder.run("disc get discs DATA.AGAIN.BYTES again").succeeds();
@@ -70,7 +75,6 @@ fn code_and_initial_data_are_paged_from_the_program_file() {
     folder.write("small.toml", format!("{machine}[[volume]]\nname = \"$DATA\"\ncpus = [2, 3]\n"));
     folder.run("run small.toml --data discs --for 1s").succeeds();
     folder.run("disc put discs large.tal DATA.WORK.LARGE --program").succeeds();
-    let ran = folder.run("run small.toml --data discs --exec large.tal").succeeds();
-    assert!(ran.stdout.contains("ALL RIGHT"), "{}", ran.stdout);
+    replay(&folder, "small.toml --data discs", ":«run $data.work.large»\nALL RIGHT");
     assert!(folder.run("disc list discs").stdout.contains("SWAP02"));
 }
