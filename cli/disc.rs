@@ -58,7 +58,7 @@ struct Put {
     /// Each line becomes a record of an entry-sequenced file
     #[arg(long, group = "form")]
     lines: bool,
-    /// Each line becomes a record of a key-sequenced file, with its key at these bytes
+    /// Each line that is not blank becomes a record of a key-sequenced file, with its key at these bytes
     #[arg(long, group = "form", value_name = "OFFSET,LENGTH", value_parser = key)]
     key: Option<Key>,
     /// It is a program: a source, a manifest or a .rom
@@ -295,7 +295,8 @@ fn put(args: &Put) -> Outcome {
             volume.add_bytes(name, label, &bytes)
         } else {
             let text = String::from_utf8_lossy(&bytes);
-            volume.add_records(name, label, &text.lines().map(str::as_bytes).collect::<Vec<_>>())
+            let lines = text.lines().filter(|line| args.lines || !line.trim().is_empty());
+            volume.add_records(name, label, &lines.map(str::as_bytes).collect::<Vec<_>>())
         };
         added.map_err(|cause| format!("cannot copy {} in: {cause}", args.file.display()))
     })

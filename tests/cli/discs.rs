@@ -102,7 +102,7 @@ fn a_load_leaves_the_files_alone_until_commit() {
 
 #[test]
 fn files_are_copied_in_and_out() {
-    let folder = Folder::with("parts.txt", "\u{feff}02 nut\r\n01 bolt\r\n");
+    let folder = Folder::with("parts.txt", "\u{feff}02 nut\r\n\r\n01 bolt\r\n");
     let bytes: Vec<u8> = (0..=255).cycle().take(70_001).collect();
     folder.write("bytes", &bytes);
     for line in [
@@ -118,7 +118,7 @@ fn files_are_copied_in_and_out() {
     }
     assert_eq!(folder.read("copy"), bytes);
     assert_eq!(folder.run("disc get d data.a.parts").stdout, "01 bolt\n02 nut\n");
-    assert_eq!(folder.run("disc get d data.a.lines").stdout, "02 nut\n01 bolt\n");
+    assert_eq!(folder.run("disc get d data.a.lines").stdout, "02 nut\n\n01 bolt\n");
     folder.write("huge", vec![1; 9 << 20]);
     folder
         .write("small.toml", "image = 'builtin:guardian'\n[[volume]]\nname = '$DATA'\npages = 500");

@@ -20,6 +20,18 @@ pub fn executed(image: &Image) -> Option<&PackedProgram> {
     image.programs.last().filter(|program| program.code_page == LOADED_BY_HOST)
 }
 
+/// Gives the program to a CPU of its node that has just started, unless it still has it to read.
+pub fn offer_program(machine: &mut Machine, cpu: usize) {
+    let mut ports = machine.nodes[HOME.node].test_ports();
+    let is_waiting = ports.nth(cpu).is_some_and(|port| !port.inbox.is_empty());
+    drop(ports);
+    if !is_waiting {
+        for record in machine.image().host_records.clone() {
+            machine.send_record(CpuId { cpu, ..HOME }, record);
+        }
+    }
+}
+
 /// Keeps a system from starting its command interpreter.
 pub fn omit_comint(image: &mut Image) {
     image.set_global("starts^comint", &[0]);
@@ -43,8 +55,11 @@ pub fn exec(
     }
     let debug = program.debug.clone();
     image.programs.push(PackedProgram { name: name.clone(), code_page: LOADED_BY_HOST, debug });
+    image.host_records = protocol::load_records(&name, program, licensed)?;
     let mut machine = Machine::new(machine.config().clone(), image, machine.seed())?;
-    protocol::load(&mut machine, HOME.node, &name, program, licensed)?;
+    for cpu in 0..machine.nodes[HOME.node].cpus.len() {
+        offer_program(&mut machine, cpu);
+    }
     match process_name {
         Some(process) => protocol::run_named(&mut machine, HOME, &name, DEFAULT_PRIORITY, process),
         None => protocol::run(&mut machine, HOME, &name, DEFAULT_PRIORITY, [0; 5]),

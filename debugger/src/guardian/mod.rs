@@ -5,6 +5,6 @@ mod landmark;
 mod protocol;
 pub(crate) mod tables;
 
-pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, omit_comint};
+pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};
 pub use landmark::Landmark;
-pub use protocol::{Notice, ProcessId, Trap, is_guardian, load, refusal, run};
+pub use protocol::{Notice, ProcessId, Trap, is_guardian, refusal, run};

@@ -34,23 +34,12 @@ fn bytes(words: &[u16]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_be_bytes()).collect()
 }
 
-/// Adds a program to the directory of every CPU of a node. A name has up to 8 characters.
-pub fn load(
-    machine: &mut Machine,
-    node: usize,
-    name: &str,
-    program: &Image,
-    licensed: bool,
-) -> Result<(), String> {
+/// The records that add a program to a CPU's directory. A name has up to 8 characters.
+pub fn load_records(name: &str, program: &Image, licensed: bool) -> Result<Vec<Vec<u8>>, String> {
     let pages = program.program_pages().ok_or("it is an image for a bare CPU, not a program")?;
     let header = [&[LOAD], &pages.descriptor(name, licensed, 0)[..]].concat();
     let contents = pages.code.chunks(PAGE_WORDS).chain(pages.data.chunks(PAGE_WORDS));
-    for record in [&header[..]].into_iter().chain(contents) {
-        for cpu in 0..machine.nodes[node].cpus.len() {
-            machine.send_record(CpuId { node, cpu }, bytes(record));
-        }
-    }
-    Ok(())
+    Ok([&header[..]].into_iter().chain(contents).map(bytes).collect())
 }
 
 /// Starts a program of a CPU's directory. `startup` is the rest of its first system message.

@@ -191,7 +191,7 @@ impl Session {
                 self.machine.type_keys(&[text, &b"\r"[..]].concat());
             }
             Command::Fail(part) => self.machine.fail(*part)?,
-            Command::Repair(part) => self.machine.repair(*part)?,
+            Command::Repair(part) => self.repair(*part)?,
             Command::Noise { node, bus, noise } => self.machine.set_noise(*node, *bus, *noise)?,
             Command::Flip { address, bit } => {
                 let scope = self.scope();

@@ -1,7 +1,7 @@
 //! The programs that the host has started under Guardian, and what it hears of them.
 
 use t16_emu::channel::Record;
-use t16_emu::{Cpu, CpuId, Time};
+use t16_emu::{Cpu, CpuId, Machine, Part, Time};
 
 use super::Session;
 use crate::guardian::tables::{Ending, pid, runs_loaded_program};
@@ -29,6 +29,21 @@ impl Session {
         }
         let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
         guardian::run(&mut self.machine, cpu, name, priority, startup);
+        Ok(())
+    }
+
+    /// A CPU that starts afresh needs the run's program again.
+    pub(super) fn repair(&mut self, part: Part) -> Result<(), String> {
+        let stopped =
+            |machine: &Machine, cpu: usize| machine.nodes[HOME.node].cpus[cpu].is_stopped();
+        let cpus = 0..self.machine.nodes[HOME.node].cpus.len();
+        let were_stopped: Vec<usize> = cpus.filter(|&cpu| stopped(&self.machine, cpu)).collect();
+        self.machine.repair(part)?;
+        for cpu in were_stopped {
+            if !stopped(&self.machine, cpu) {
+                guardian::offer_program(&mut self.machine, cpu);
+            }
+        }
         Ok(())
     }
 

@@ -34,6 +34,8 @@ pub struct Image {
     pub programs: Vec<PackedProgram>,
     /// The files of those that go on its disc.
     pub disc_programs: Vec<DiscProgram>,
+    /// What the host gives the test controller of each CPU that starts: the program of `--exec`.
+    pub host_records: Vec<Vec<u8>>,
     /// Present if this is a user program, which a kernel starts at `entry` in user code.
     pub program: Option<Program>,
 }
