@@ -3,6 +3,7 @@
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use t16_emu::Time;
+use t16_emu::channel::DriveName;
 use t16_emu::config::{DeviceName, NodeConfig};
 use t16_emu::random::Stream;
 
@@ -34,6 +35,7 @@ pub fn draw(node: &NodeConfig, random: &mut Stream) -> Vec<Step> {
         Script::bus,
         Script::channel,
         Script::controller,
+        Script::disc,
         Script::disc,
         Script::power,
     ];
@@ -102,9 +104,10 @@ impl Script<'_> {
         self.do_without(&format!("channel 0.{cpu}"));
     }
 
-    /// One drive of either volume, with its controller.
-    fn any_drive(&mut self) -> (t16_emu::channel::DriveName, u8) {
-        let drives: Vec<_> = self.node.volumes.iter().flat_map(|volume| volume.drives()).collect();
+    /// A drive, with its controller. Most often it is of the last volume, where the bookings are.
+    fn any_drive(&mut self) -> (DriveName, u8) {
+        let volumes = self.node.volumes.iter().chain(self.node.volumes.last());
+        let drives: Vec<_> = volumes.flat_map(|volume| volume.drives()).collect();
         *drives.choose(self.random).expect("the hotel has discs")
     }
 
