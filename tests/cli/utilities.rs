@@ -7,7 +7,7 @@ use crate::support::Folder;
 fn replay(folder: &Folder, options: &str, session: &str) {
     let typed = session.lines().filter_map(|line| line.split_once('«')?.1.strip_suffix('»'));
     let input: String = typed.map(|line| format!("{line}\n")).collect();
-    let console = folder.run_with_input(&format!("run --for 10m {options}"), input).stdout;
+    let console = folder.run_with_input(&format!("run --for 3m {options}"), input).stdout;
 
     let mut printed = console.lines().map(str::trim_end).skip_while(|line| !line.starts_with(':'));
     for (number, line) in session.lines().enumerate() {
@@ -77,4 +77,13 @@ fn code_and_initial_data_are_paged_from_the_program_file() {
     folder.run("disc put discs large.tal DATA.WORK.LARGE --program").succeeds();
     replay(&folder, "small.toml --data discs", ":«run $data.work.large»\nALL RIGHT");
     assert!(folder.run("disc list discs").stdout.contains("SWAP02"));
+}
+
+#[test]
+fn the_debugger_knows_the_programs_on_disc() {
+    let script = "break listdev^command;type \"fup help\";type \"pup listdev\";continue;where";
+    let ran = Folder::new().debug("", script).succeeds();
+    let said = ran.stdout + &ran.stderr;
+    assert!(said.contains("BACKUP archive") && said.contains("in run^commands"), "{said}");
+    assert!(!said.contains("LDEV NAME"), "{said}");
 }

@@ -88,15 +88,25 @@ pub fn pid(word: u16) -> String {
     format!("{},{}", word >> 8, word & 0xff)
 }
 
+fn name_of(program: Item) -> Result<String, String> {
+    let name = program.words("name")?.into_iter().flat_map(u16::to_be_bytes);
+    Ok(name.collect::<Vec<u8>>().trim_ascii_end().escape_ascii().to_string())
+}
+
+/// The name of the program in the user code map, if it is paged from a file.
+pub fn mapped_program_file(view: View) -> Option<String> {
+    view.symbols.system.global("mapped^program")?;
+    let program = Item::global(view, "mapped^program").ok()?;
+    let is_on_disc = program.address().ok()? != 0 && program.get("code^page").ok()? == 0;
+    is_on_disc.then(|| name_of(program).ok())?
+}
+
 fn row_of_process(pcb: Item, state: &str) -> Result<String, String> {
     let symbols = pcb.view.symbols.system;
     let id = ProcessId(pcb.words("id")?.try_into().map_err(|_| "a process ID is not four words")?);
     let program = match pcb.field("program")? {
         program if program.address()? == 0 => "(kernel)".into(),
-        program => {
-            let name = program.words("name")?.into_iter().flat_map(u16::to_be_bytes);
-            name.collect::<Vec<u8>>().escape_ascii().to_string()
-        }
+        program => name_of(program)?,
     };
     let awaited = if state == "waiting" { pcb.get("awaited")? } else { 0 };
     let events = EVENTS.iter().filter(|name| symbols.constant(name).unwrap_or(0) & awaited != 0);

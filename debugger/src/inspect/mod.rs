@@ -101,7 +101,14 @@ impl<'a> View<'a> {
             image.programs.iter().find(is_there).or_else(|| crate::guardian::executed(image))
         });
         let symbols = Symbols { system: &image.debug, program };
-        View { registers: &cpu.registers, memory: &cpu.memory, symbols, activity: cpu.activity() }
+        let (registers, activity) = (&cpu.registers, cpu.activity());
+        let mut view = View { registers, memory: &cpu.memory, symbols, activity };
+        // One on disc is known by the kernel's name for it.
+        if let Some(name) = crate::guardian::tables::mapped_program_file(view) {
+            let is_on_disc = image.disc_programs.iter().any(|it| it.name == name);
+            view.symbols.program = image.programs.iter().find(|it| is_on_disc && it.name == name);
+        }
+        view
     }
 
     pub fn physical(&self, at: Address) -> Result<u32, String> {

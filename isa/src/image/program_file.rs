@@ -22,11 +22,6 @@ pub struct DiscProgram {
     pub bytes: Vec<u8>,
 }
 
-impl PackedProgram {
-    /// The code page of a program that is paged from its file. No program can lie there.
-    pub const ON_DISC: u16 = 1;
-}
-
 impl Image {
     /// There is none unless this is a user program.
     pub fn program_file(&self) -> Option<Vec<u8>> {
@@ -56,11 +51,9 @@ impl Image {
         let bytes = bytes.ok_or_else(|| ImageError(format!("`{name}` is not a program")))?;
         let name = name.to_ascii_uppercase();
         self.disc_programs.push(DiscProgram { name: name.clone(), licensed, bytes });
-        self.programs.push(PackedProgram {
-            name,
-            code_page: PackedProgram::ON_DISC,
-            debug: program.debug,
-        });
+        // Its code has no fixed place. A page of the system's own stands for it, so that each differs.
+        let code_page = self.disc_programs.len() as u16;
+        self.programs.push(PackedProgram { name, code_page, debug: program.debug });
         Ok(())
     }
 }
