@@ -48,9 +48,9 @@ fn checked_body(bytes: &[u8]) -> Result<&[u8], String> {
     };
     let version = BigEndian::read_u16(&header[VERSION_AT..]);
     if version != VERSION {
-        let cause = if version > VERSION { "it comes from a newer t16" } else { "it is corrupt" };
+        let age = if version > VERSION { "a newer" } else { "an older" };
         return Err(format!(
-            "{cause}: its format is version {version}, and this t16 reads version {VERSION}"
+            "it comes from {age} t16: its format is version {version}, and this t16 reads version {VERSION}"
         ));
     }
     let length = BigEndian::read_u32(&header[LENGTH_AT..]) as usize;
