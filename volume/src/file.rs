@@ -8,8 +8,10 @@ use crate::{PAGE_BYTES, double, halves_of, text, to_bytes, to_words};
 
 pub(crate) const LABEL_WORDS: usize = 128;
 pub(crate) const MOST_EXTENTS: usize = 16;
-const MOST_RECORD_BYTES: u16 = 1000;
-const MOST_KEY_BYTES: u16 = 64;
+const MOST_RECORD_BYTES: u16 = 2034;
+const MOST_KEY_BYTES: u16 = 255;
+/// Of all the alternate keys, each with the primary key.
+const MOST_INDEX_BYTES: u16 = 1040;
 const MOST_ALTERNATE_KEYS: usize = 6;
 const MOST_PARTITIONS: usize = 4;
 const PARTITION_KEY_BYTES: usize = 16;
@@ -201,6 +203,7 @@ impl Label {
         let fits =
             |key: Key| key.bytes > 0 && key.offset.saturating_add(key.bytes) <= self.record_bytes;
         let longest_alternate = self.alternates.iter().map(|it| it.key.bytes).max().unwrap_or(0);
+        let index_bytes = || self.alternates.iter().map(|it| it.key.bytes + self.key.bytes);
         let cause = match self.structure {
             Structure::Unstructured if self.alternates.is_empty() => return Ok(()),
             Structure::Unstructured => "it is unstructured, and has alternate keys".into(),
@@ -217,9 +220,12 @@ impl Label {
             _ if !self.alternates.iter().all(|it| fits(it.key)) => {
                 "an alternate key lies outside its records".into()
             }
-            _ if self.key.bytes + longest_alternate > MOST_KEY_BYTES => {
-                format!("its primary key, with any alternate key, has over {MOST_KEY_BYTES} bytes")
+            _ if self.key.bytes.max(longest_alternate) > MOST_KEY_BYTES => {
+                format!("it has a key of over {MOST_KEY_BYTES} bytes")
             }
+            _ if index_bytes().sum::<u16>() > MOST_INDEX_BYTES => format!(
+                "its alternate keys, each with the primary key, have over {MOST_INDEX_BYTES} bytes"
+            ),
             _ => return Ok(()),
         };
         Err(cause)
