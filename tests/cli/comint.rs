@@ -149,6 +149,44 @@ fn text_from_the_host_is_read_and_added_to_by_lines_and_bookings_outlive_the_run
 }
 
 #[test]
+fn a_desk_that_reads_a_file_goes_on_from_its_place_after_a_takeover() {
+    let orders: String = (1..=20).map(|day| format!("book ann 1/{day}\n")).collect();
+    let folder = Folder::with("orders", orders);
+    folder.run("run --data discs --for 2s").succeeds();
+    folder.run("disc put discs orders DATA.WORK.ORDERS").succeeds();
+    let dialogue = "> hotel /name, in $data.work.orders/
+                    ON 01/07
+                    ! run 150ms
+                    ! fail cpu 0
+                    ON 01/20";
+    converse_in(&folder, "--data discs", dialogue);
+    let bookings = folder.run("disc get discs DATA.HOTEL.BOOKINGS").succeeds().stdout;
+    assert_eq!(bookings.lines().count(), 20, "{bookings}");
+}
+
+#[test]
+fn a_terminal_keeps_its_prompt_unless_both_halves_are_stopped() {
+    converse(
+        "hotel",
+        "! run 2s
+         > status $ci2
+         3,4    $CI2    COMINT   150  255,255  PRIMARY
+         > stop 3,4
+         ! run 2s
+         > status $ci2
+         2,4    $CI2    COMINT   150  255,255  PRIMARY
+         > stop $ci2
+         ! run 2s
+         > status $ci2
+         THERE IS NO SUCH PROCESS
+         > comint /name $ci2, in $term2, out $term2, nowait/ logoff
+         ! run 1s
+         > status $ci2
+         BACKUP",
+    );
+}
+
+#[test]
 fn the_prompt_outlives_each_console_cpu_in_turn() {
     converse(
         "",
