@@ -31,6 +31,15 @@ fn fup_creates_copies_and_secures_files() {
 }
 
 #[test]
+fn fup_makes_partitions_that_the_host_finds_sound() {
+    let folder = Folder::new();
+    replay(&folder, "--data discs", include_str!("utilities/partitions.txt"));
+    folder.run("disc check discs").succeeds();
+    folder.run("disc purge discs SYSTEM.WORK.TWIN").succeeds();
+    folder.run("disc check discs").succeeds();
+}
+
+#[test]
 fn an_archive_brings_back_every_kind_of_file() {
     replay(&Folder::new(), "", include_str!("utilities/archive.txt"));
 }

@@ -54,7 +54,7 @@ impl Volume {
     fn check_space(&self, files: &[File]) -> Result<(), String> {
         let mut owners: BTreeMap<u16, FileName> = BTreeMap::new();
         for file in files {
-            for page in file.label.extent_ranges().flatten() {
+            for page in file.label.taken_ranges().flatten() {
                 if let Some(other) = owners.insert(page, file.name) {
                     return Err(format!("page {page} belongs to both {other} and {}", file.name));
                 }
@@ -75,7 +75,9 @@ impl Volume {
     fn check_mirror(&self, files: &[File]) -> Result<(), String> {
         let [Some(primary), Some(mirror)] = &self.halves else { return Ok(()) };
         let tables = (1..self.layout.files).filter(|page| !self.layout.log_pages().contains(page));
-        let pages = tables.chain(files.iter().flat_map(|file| file.label.pages()));
+        let pages_of =
+            |file: &File| file.label.pages().into_iter().chain(file.label.partitions_page);
+        let pages = tables.chain(files.iter().flat_map(pages_of));
         match pages.filter(|&page| primary.page(page) != mirror.page(page)).collect::<Vec<_>>()[..]
         {
             [] => Ok(()),

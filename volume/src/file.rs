@@ -13,7 +13,8 @@ const MOST_KEY_BYTES: u16 = 255;
 /// Of all the alternate keys, each with the primary key.
 const MOST_INDEX_BYTES: u16 = 1040;
 const MOST_ALTERNATE_KEYS: usize = 6;
-const MOST_PARTITIONS: usize = 4;
+const MOST_PARTITIONS: usize = 16;
+const PARTITION_WORDS: usize = 14;
 const PARTITION_KEY_BYTES: usize = 16;
 const RECORD_NUMBER: Key = Key { offset: 0, bytes: 4 };
 const USUAL_EXTENT_PAGES: u16 = 32;
@@ -123,6 +124,8 @@ pub struct Label {
     /// The lowest primary key of each partition.
     pub partitions: Vec<Vec<u8>>,
     pub this_partition: u16,
+    /// The volume's page that has the table of partitions, if there is one.
+    pub(crate) partitions_page: Option<u16>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -155,10 +158,15 @@ impl Label {
             alternates: Vec::new(),
             partitions: Vec::new(),
             this_partition: 0,
+            partitions_page: None,
         }
     }
 
-    pub(crate) fn read(words: &[u16]) -> Result<Label, String> {
+    /// `file_page` gives the words of a page of the volume, if that is one for files.
+    pub(crate) fn read<'a>(
+        words: &[u16],
+        file_page: impl Fn(u16) -> Option<&'a [u16]>,
+    ) -> Result<Label, String> {
         use Structure::*;
         let structure =
             [Unstructured, Relative, EntrySequenced, KeySequenced].get(usize::from(words[0]));
@@ -172,6 +180,17 @@ impl Label {
             key: Key { offset: words[1], bytes: words[2] },
             is_unique: words[3] & IS_UNIQUE != 0,
             null: (words[3] & HAS_NULL != 0).then_some(words[3] as u8),
+        };
+        let partitions_page = (words[58] != 0).then_some(words[60]);
+        let table = match (usize::from(words[58]), file_page(words[60])) {
+            (0, _) => &[],
+            (count @ 2..=MOST_PARTITIONS, Some(table)) => &table[..count * PARTITION_WORDS],
+            (2..=MOST_PARTITIONS, None) => {
+                return Err("its table of partitions is not among the pages for files".into());
+            }
+            (count, _) => {
+                return Err(format!("it has {count} partitions, not 2 to {MOST_PARTITIONS}"));
+            }
         };
         let label = Label {
             structure: *structure.ok_or(format!("its structure is {}, not 0 to 3", words[0]))?,
@@ -189,9 +208,8 @@ impl Label {
             alternates: list(33, MOST_ALTERNATE_KEYS, 4, "alternate keys", 34)?
                 .map(alternate)
                 .collect(),
-            partitions: list(58, MOST_PARTITIONS, 12, "partitions", 60)?
-                .map(|it| to_bytes(&it[4..]))
-                .collect(),
+            partitions: table.chunks(PARTITION_WORDS).map(|it| to_bytes(&it[4..12])).collect(),
+            partitions_page,
             this_partition: words[59],
         };
         label.validate_keys()?;
@@ -278,6 +296,11 @@ impl Label {
         let sizes =
             [self.extent_pages[0]].into_iter().chain(std::iter::repeat(self.extent_pages[1]));
         self.extents.iter().zip(sizes).map(|(&start, size)| start..start.saturating_add(size))
+    }
+
+    /// All that the file has taken of the volume: its extents, and its table of partitions.
+    pub(crate) fn taken_ranges(&self) -> impl Iterator<Item = Range<u16>> {
+        self.extent_ranges().chain(self.partitions_page.map(|page| page..page + 1))
     }
 
     pub fn allocated_pages(&self) -> usize {

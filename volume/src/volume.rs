@@ -145,7 +145,9 @@ impl Volume {
 
     fn file_at(&self, slot: u16, name: FileName) -> Result<File, String> {
         let (page, offset) = self.layout.label_place(slot);
-        let label = Label::read(&self.page(page)[offset..][..LABEL_WORDS]);
+        let file_page =
+            |page| (self.layout.files..self.layout.pages).contains(&page).then(|| self.page(page));
+        let label = Label::read(&self.page(page)[offset..][..LABEL_WORDS], file_page);
         let label = label.map_err(|cause| format!("{name}: {cause}"))?;
         let strays = |extent: &std::ops::Range<u16>| {
             extent.start < self.layout.files || extent.end > self.layout.pages

@@ -116,7 +116,7 @@ impl Volume {
 
     pub fn purge(&mut self, name: FileName) -> Result<(), String> {
         let file = self.file(name)?;
-        file.label.extent_ranges().for_each(|extent| self.mark(extent, false));
+        file.label.taken_ranges().for_each(|extent| self.mark(extent, false));
         self.patch(self.layout.entry_place(file.slot), &[0; 8]);
         Ok(())
     }
