@@ -30,8 +30,8 @@ pub struct Args {
     #[arg(long, requires = "exec")]
     licensed: bool,
     /// Give its process a name, such as '$HOTEL', so that it can have a backup
-    #[arg(long, requires = "exec", value_parser = process_name)]
-    name: Option<String>,
+    #[arg(long, requires = "exec", default_value = "$EXEC", value_parser = process_name)]
+    name: String,
     /// The seed of the random streams [default: 0]
     #[arg(long, value_name = "N", value_parser = unsigned)]
     seed: Option<u64>,
@@ -152,7 +152,7 @@ fn with_program(machine: &Machine, path: &Path, args: &Args) -> Outcome<Machine>
     }
     let program = program(machine.image(), path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    guardian::exec(machine, &name, &program, args.licensed, args.name.as_deref())
+    guardian::exec(machine, &name, &program, args.licensed, &args.name)
         .map_err(|cause| refuse(&cause))
 }
 

@@ -44,7 +44,7 @@ pub fn exec(
     name: &str,
     program: &Image,
     licensed: bool,
-    process_name: Option<&str>,
+    process_name: &str,
 ) -> Result<Machine, String> {
     let mut image = Image::clone(machine.image());
     omit_comint(&mut image);
@@ -60,9 +60,6 @@ pub fn exec(
     for cpu in 0..machine.nodes[HOME.node].cpus.len() {
         offer_program(&mut machine, cpu);
     }
-    match process_name {
-        Some(process) => protocol::run_named(&mut machine, HOME, &name, DEFAULT_PRIORITY, process),
-        None => protocol::run(&mut machine, HOME, &name, DEFAULT_PRIORITY, [0; 5]),
-    }
+    protocol::run_named(&mut machine, HOME, &name, DEFAULT_PRIORITY, process_name);
     Ok(machine)
 }

@@ -117,6 +117,8 @@ impl Session {
             self.machine.all_stopped() && self.machine.cpus().any(|(_, cpu)| crashed(cpu));
         self.verdict.clone().unwrap_or(if is_dead {
             Err("the guest failed".into())
+        } else if self.machine.all_stopped() && self.awaits_program() {
+            Err("every CPU stopped before the program had ended".into())
         } else {
             Ok(())
         })
