@@ -187,6 +187,33 @@ fn a_terminal_keeps_its_prompt_unless_both_halves_are_stopped() {
 }
 
 #[test]
+fn a_failure_before_comint_has_a_backup_does_not_cost_the_prompt() {
+    for ms in (600..=900).step_by(50) {
+        converse(
+            "",
+            &format!("! run {ms}ms \n ! fail cpu 0 \n IS DOWN \n > who \n $CI0 IS IN CPU 1"),
+        );
+    }
+    for moment in ["CPU 0 IS UP", "CPU 0 IS RELOADED"] {
+        converse(
+            "",
+            &format!(
+                "! run 2s
+                 ! fail cpu 0
+                 CPU 0 IS DOWN
+                 ! repair cpu 0
+                 > reload 0,$system
+                 {moment}
+                 ! fail cpu 1
+                 CPU 1 IS DOWN
+                 > who
+                 $CI0 IS IN CPU 0"
+            ),
+        );
+    }
+}
+
+#[test]
 fn the_prompt_outlives_each_console_cpu_in_turn() {
     converse(
         "",
