@@ -15,7 +15,7 @@ use crate::memory::PageTable;
 use crate::node::Node;
 
 const MAGIC: &[u8; 8] = b"T16SNAP\0";
-const VERSION: u32 = 2;
+const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 16;
 
 #[derive(Serialize, Deserialize)]

@@ -15,6 +15,7 @@ mod programs;
 mod running;
 mod snapshots;
 mod source;
+mod stored;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -6,7 +6,7 @@ use super::{Image, ImageError};
 
 /// The line end shows up a transfer in text mode.
 pub(super) const MAGIC: &[u8; 8] = b"T16ROM\r\n";
-const VERSION: u16 = 2;
+const VERSION: u16 = 1;
 const VERSION_AT: usize = 8;
 const LENGTH_AT: usize = 10;
 const CRC_AT: usize = 14;
