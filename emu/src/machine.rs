@@ -103,10 +103,6 @@ impl Machine {
         self.nodes.get(id.node)?.cpus.get(id.cpu)
     }
 
-    pub fn cpu_mut(&mut self, id: CpuId) -> Option<&mut Cpu> {
-        self.nodes.get_mut(id.node)?.cpus.get_mut(id.cpu)
-    }
-
     pub fn cpus(&self) -> impl Iterator<Item = (CpuId, &Cpu)> {
         self.nodes.iter().enumerate().flat_map(|(node, parts)| {
             parts.cpus.iter().enumerate().map(move |(cpu, state)| (CpuId { node, cpu }, state))

@@ -1,5 +1,6 @@
 //! `t16 run`, `debug`, `list` and `machine`, as a user runs them.
 
+mod arguments;
 mod campaigns;
 mod comint;
 mod console;

@@ -7,6 +7,8 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub use crate::arguments::arguments;
+
 pub struct Folder(TempDir);
 
 #[derive(Debug)]
@@ -14,15 +16,6 @@ pub struct Ran {
     pub status: i32,
     pub stdout: String,
     pub stderr: String,
-}
-
-/// Splits at spaces, except within single quotes.
-pub fn arguments(line: &str) -> Vec<&str> {
-    let words = |(index, part)| match index % 2 {
-        0 => str::split_whitespace(part).collect(),
-        _ => vec![part],
-    };
-    line.split('\'').enumerate().flat_map(words).collect()
 }
 
 impl Folder {

@@ -4,6 +4,9 @@
 //! quotes. `!> TEXT` is a line of the console after the greeting; `*` in it matches the rest of the
 //! line, and a first line of `...` matches any lines. `!? STATUS TEXT` is an exit status other than 0, and a part of standard error.
 
+#[path = "../cli/arguments.rs"]
+mod arguments;
+
 use std::fs;
 use std::path::Path;
 
@@ -13,19 +16,10 @@ fn marked<'a>(source: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
     source.lines().filter_map(move |line| Some(line.split_once(mark)?.1.trim()))
 }
 
-fn split_options(line: &str) -> Vec<&str> {
-    let parts = line.split('\'').enumerate();
-    parts
-        .flat_map(
-            |(at, part)| if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() },
-        )
-        .collect()
-}
-
 fn check(program: &Path) -> Result<(), String> {
     let source = fs::read_to_string(program).unwrap();
     let mut command = cargo_bin_cmd!("t16");
-    let mut options: Vec<&str> = marked(&source, "!$ ").flat_map(split_options).collect();
+    let mut options: Vec<&str> = marked(&source, "!$ ").flat_map(arguments::arguments).collect();
     if !options.contains(&"--for") {
         options.extend(["--for", "10m"]);
     }

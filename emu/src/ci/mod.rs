@@ -141,14 +141,6 @@ impl Ci {
         self.record_port(port, tick);
     }
 
-    pub fn path_failed(&self, path: PathId) -> bool {
-        self.paths[path.index()].failed
-    }
-
-    pub fn port_failed(&self, port: usize) -> bool {
-        self.links[port].failed
-    }
-
     /// The use of a path from power-on until now.
     pub fn path_stats(&self, path: PathId) -> PathStats {
         self.paths[path.index()].stats(self.now)

@@ -74,11 +74,6 @@ fn tick_after(cycle: u64) -> u64 {
 }
 
 impl Cpu {
-    /// The interrupts that ask for service at `cycle`, as bits of MASK.
-    pub fn requests_at(&self, cycle: u64) -> u16 {
-        self.requests.at(cycle)
-    }
-
     pub(super) fn request(&mut self, interrupt: Interrupt, parameter: u16) {
         self.requests.latched |= interrupt.bit();
         self.requests.parameters[interrupt as usize - 8] = parameter;
