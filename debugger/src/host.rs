@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use t16_emu::Machine;
+use t16_emu::{CpuId, Machine, Time};
+
+use crate::guardian::Notice;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -53,6 +55,11 @@ pub trait Host {
 
     /// Shows whole lines from the debugger.
     fn reply(&mut self, lines: &str);
+
+    /// Offers what a CPU has told the host. If this takes it, the session says nothing of it.
+    fn overhear(&mut self, _time: Time, _cpu: CpuId, _notice: &Notice) -> bool {
+        false
+    }
 
     fn write_file(&mut self, path: &Path, bytes: &[u8]) -> Result<(), Error>;
 

@@ -7,4 +7,4 @@ pub(crate) mod tables;
 
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};
 pub use landmark::Landmark;
-pub use protocol::{Notice, ProcessId, Trap, is_guardian, refusal, run};
+pub use protocol::{Notice, ProcessId, Trap, is_guardian, refusal, run, tell};

@@ -15,6 +15,7 @@ const PROCESS_NAME_BYTES: usize = 6;
 // The first word of a request.
 const LOAD: u16 = 1;
 const RUN: u16 = 2;
+const TELL: u16 = 3;
 
 // The first word of a notice.
 const REFUSED: u16 = 1;
@@ -51,6 +52,11 @@ pub fn run(machine: &mut Machine, cpu: CpuId, name: &str, priority: u16, startup
 pub fn run_named(machine: &mut Machine, cpu: CpuId, name: &str, priority: u16, process: &str) {
     let record = [run_record(name, priority, [0; 5]), padded(process, PROCESS_NAME_BYTES)];
     machine.send_record(cpu, record.concat());
+}
+
+/// Sends a process of a CPU a further start-up message.
+pub fn tell(machine: &mut Machine, cpu: CpuId, process: ProcessId, words: [u16; 5]) {
+    machine.send_record(cpu, bytes(&[&[TELL], &process.0[..], &words].concat()));
 }
 
 fn padded(name: &str, length: usize) -> Vec<u8> {

@@ -100,6 +100,9 @@ impl Session {
     /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
     pub(super) fn hear(&mut self, notices: Vec<(Time, CpuId, Notice)>, host: &mut dyn Host) {
         for (time, cpu, notice) in notices {
+            if host.overhear(time, cpu, &notice) {
+                continue;
+            }
             let news = match &notice {
                 Notice::Refused(error) => {
                     Err(format!("was refused: {}", guardian::refusal(*error)))

@@ -11,3 +11,4 @@ pub use catalog::{command_names, help};
 pub use command::{Command, Format, Stride, Topic, Where};
 pub use expression::{Binary, Expression, Unary};
 pub use script::{ScriptLine, TimedCommand, parse_script};
+pub use words::Words;

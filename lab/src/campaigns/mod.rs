@@ -9,8 +9,8 @@ mod messages;
 mod seeds;
 
 use serde::Serialize;
-use t16_debugger::Command;
 use t16_debugger::syntax::TimedCommand;
+use t16_debugger::{Command, guardian};
 use t16_emu::{Engine, Machine, Time};
 
 pub use seeds::{Seeds, Shard};
@@ -160,6 +160,11 @@ fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
             Ok(())
         }
         Command::Noise { node, bus, noise } => machine.set_noise(node, bus, noise),
+        Command::Start { ref program, cpu, priority, startup } => {
+            let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
+            guardian::run(machine, cpu.unwrap_or(guardian::HOME), program, priority, startup);
+            Ok(())
+        }
         _ => Err(format!("{command:?} is not a fault")),
     }
 }
