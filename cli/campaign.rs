@@ -56,7 +56,7 @@ pub fn execute(args: Args) -> Outcome {
             "--image must be an operating system, such as roms/guardian.toml",
         ));
     }
-    let systems = Systems::new(move |name, cpus| target::built_in_with(name, cpus, image.as_ref()));
+    let systems = Systems::new(move |name, size| target::built_in_with(name, size, image.as_ref()));
     let Some(seed) = args.replay else { return judge_all(campaign, &systems, &args) };
     let (machine, faults) = campaign.replay(&systems, seed).map_err(measure::failure)?;
     faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));

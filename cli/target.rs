@@ -127,15 +127,19 @@ impl Target {
     }
 }
 
-/// A built-in machine at power-on with fresh volumes, and this many CPUs in each node.
-pub fn built_in(name: &str, cpus: usize) -> Result<Machine, String> {
-    built_in_with(name, cpus, None)
+/// A built-in machine at power-on with fresh volumes.
+pub fn built_in(name: &str, size: t16_lab::Size) -> Result<Machine, String> {
+    built_in_with(name, size, None)
 }
 
 /// The same, with another image if one is given.
-pub fn built_in_with(name: &str, cpus: usize, image: Option<&Image>) -> Result<Machine, String> {
+pub fn built_in_with(
+    name: &str,
+    size: t16_lab::Size,
+    image: Option<&Image>,
+) -> Result<Machine, String> {
     let mut file = Target { target: name.into(), cpus: None, nodes: None, entry: None }.find()?;
-    file.overrule(None, Some(cpus), None);
+    file.overrule(size.nodes, size.cpus, None);
     let own = || builtin::image(built_in_name(file.image()).unwrap_or(file.image()));
     let image = image.cloned().map_or_else(own, Ok)?;
     let mut machine = power_on(&file, file.resolve()?, image, 0)?;

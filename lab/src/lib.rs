@@ -17,4 +17,4 @@ mod workload_file;
 
 pub use error::Error;
 pub use statistics::Summary;
-pub use systems::Systems;
+pub use systems::{Size, Systems};

@@ -11,8 +11,17 @@ use crate::Error;
 /// Guardian is up and idle well before this.
 const BOOT_TIME: Time = Time::from_ms(500);
 
-/// Gives the built-in machine of this name at power-on, with that many CPUs in each node.
-type Maker = dyn Fn(&str, usize) -> Result<Machine, String> + Send + Sync;
+/// How large to make a built-in machine, where it is not to be as its file says.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    /// Computing nodes.
+    pub nodes: Option<usize>,
+    /// In each of them.
+    pub cpus: Option<usize>,
+}
+
+/// Gives the built-in machine of this name at power-on.
+type Maker = dyn Fn(&str, Size) -> Result<Machine, String> + Send + Sync;
 
 /// Boots each machine once, and hands out copies, which share their memory until they write to it.
 pub struct Systems {
@@ -23,7 +32,7 @@ pub struct Systems {
 
 impl Systems {
     pub fn new(
-        make: impl Fn(&str, usize) -> Result<Machine, String> + Send + Sync + 'static,
+        make: impl Fn(&str, Size) -> Result<Machine, String> + Send + Sync + 'static,
     ) -> Systems {
         Systems { make: Box::new(make), booted: Mutex::default(), prepared: Mutex::default() }
     }
@@ -43,20 +52,34 @@ impl Systems {
         Ok(fresh)
     }
 
+    /// A machine at power-on.
+    pub(crate) fn fresh(&self, name: &str, size: Size) -> Result<Machine, Error> {
+        (self.make)(name, size).map_err(Error::Input)
+    }
+
+    /// A cluster that has run until `time`, and keeps what its guests write to the test controller.
+    pub(crate) fn cluster(&self, name: &str, size: Size, time: Time) -> Result<Machine, Error> {
+        self.prepared(format!("{name} {size:?} at {time}"), || boot(self.fresh(name, size)?, time))
+    }
+
     /// The machine keeps what its guests write to the test controller.
     pub(crate) fn booted(&self, name: &'static str, cpus: usize) -> Result<Machine, Error> {
         let mut booted = self.booted.lock().expect("no boot has panicked");
         if let Some(machine) = booted.get(&(name, cpus)) {
             return Ok(machine.clone());
         }
-        let mut machine = (self.make)(name, cpus).map_err(Error::Input)?;
-        machine.run(BOOT_TIME, Engine::Fast);
-        if let Some((id, _)) = machine.cpus().find(|(_, cpu)| cpu.is_stopped()) {
-            return Err(Error::Guest(format!("CPU {id} stopped while {name} was coming up")));
-        }
-        machine.take_printed();
-        machine.keep_records();
-        booted.insert((name, cpus), machine.checkpoint());
+        let machine = boot(self.fresh(name, Size { nodes: None, cpus: Some(cpus) })?, BOOT_TIME)?;
+        booted.insert((name, cpus), machine.clone());
         Ok(machine)
     }
+}
+
+fn boot(mut machine: Machine, time: Time) -> Result<Machine, Error> {
+    machine.run(time, Engine::Fast);
+    if let Some((id, _)) = machine.cpus().find(|(_, cpu)| cpu.is_stopped()) {
+        return Err(Error::Guest(format!("CPU {id} stopped while the system was coming up")));
+    }
+    machine.take_printed();
+    machine.keep_records();
+    Ok(machine.checkpoint())
 }
