@@ -18,11 +18,11 @@ pub struct Terminal {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Volume {
-    name: DeviceName,
-    controller: Option<u8>,
-    mirrored: Option<bool>,
+    pub name: DeviceName,
+    pub controller: Option<u8>,
+    pub mirrored: Option<bool>,
     pub cpus: Option<[u8; 2]>,
-    pages: Option<u16>,
+    pub pages: Option<u16>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -36,6 +36,10 @@ pub struct Printer {
 /// The console of a node that says nothing of it.
 fn usual_console(node: &NodeConfig) -> TerminalConfig {
     NodeConfig::with_cpus(node.cpus).terminals.remove(0)
+}
+
+pub fn usual_cpus(node: &NodeConfig) -> [u8; 2] {
+    usual_console(node).cpus
 }
 
 /// `$LP` for the first of its kind, then `$LP1` and so on.
@@ -58,15 +62,16 @@ impl Terminal {
 }
 
 impl Volume {
-    pub fn add_to(&self, node: &mut NodeConfig) {
+    /// As the next device of `node`.
+    pub fn resolve(&self, node: &NodeConfig) -> VolumeConfig {
         let controller = self.controller.unwrap_or(node.free_controller());
-        node.volumes.push(VolumeConfig {
+        VolumeConfig {
             name: self.name,
             controller,
             mirror: self.mirrored.unwrap_or(true).then_some(controller.saturating_add(1)),
-            cpus: self.cpus.unwrap_or(usual_console(node).cpus),
+            cpus: self.cpus.unwrap_or(usual_cpus(node)),
             pages: self.pages.unwrap_or(USUAL_PAGES),
-        });
+        }
     }
 }
 
@@ -75,7 +80,7 @@ impl Printer {
         node.printers.push(PrinterConfig {
             name: self.name.unwrap_or(numbered("$LP", node.printers.len())),
             controller: self.controller.unwrap_or(node.free_controller()),
-            cpus: self.cpus.unwrap_or(usual_console(node).cpus),
+            cpus: self.cpus.unwrap_or(usual_cpus(node)),
         });
     }
 }

@@ -16,26 +16,24 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
     if !t16_debugger::guardian::is_guardian(&image) {
         return store.map_or(Ok(()), |store| restore(machine, store));
     }
-    for (node, parts) in config.nodes.iter().enumerate() {
-        for wanted in &parts.volumes {
-            let kept =
-                store.as_deref().map(|store| kept_volume(store, node, wanted)).transpose()?;
-            let mut changed = kept.iter().flatten().next().is_none();
-            let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
-            let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
-            if sysgen::is_system_volume(wanted) {
-                let mut image = Image::clone(&image);
-                sysgen::describe_devices(&mut image, parts)?;
-                changed |= install(&mut volume, &image)?;
-            }
-            // A volume that needs no change is left for the guest to recover.
-            match store.as_deref_mut() {
-                Some(store) if changed => store.put_volume(node, &volume)?,
-                Some(_) => {}
-                None => {
-                    for ((name, _), disc) in wanted.drives().zip(volume.halves().iter().flatten()) {
-                        disc.copy_to(machine.find_drive(node, name)?);
-                    }
+    let nodes = config.nodes.iter().enumerate();
+    let own = nodes.flat_map(|(node, parts)| parts.volumes.iter().map(move |it| (node, it)));
+    // A served disc goes by node 0, whichever nodes it is cabled to.
+    for (node, wanted) in own.chain(config.served().map(|unit| (0, &unit.volume))) {
+        let kept = store.as_deref().map(|store| kept_volume(store, node, wanted)).transpose()?;
+        let mut changed = kept.iter().flatten().next().is_none();
+        let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
+        let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
+        if sysgen::is_system_volume(wanted) {
+            changed |= install(&mut volume, &sysgen::for_node(&image, &config, node)?)?;
+        }
+        // A volume that needs no change is left for the guest to recover.
+        match store.as_deref_mut() {
+            Some(store) if changed => store.put_volume(node, &volume)?,
+            Some(_) => {}
+            None => {
+                for ((name, _), disc) in wanted.drives().zip(volume.halves().iter().flatten()) {
+                    disc.copy_to(machine.find_drive(node, name)?);
                 }
             }
         }
@@ -86,14 +84,12 @@ fn kept_volume(
 
 /// Fills each drive from the store. One that the store lacks is blank.
 fn restore(machine: &mut Machine, store: &mut Store) -> Result<(), String> {
-    for (node, parts) in machine.nodes.iter_mut().enumerate() {
-        for drive in parts.drives_mut() {
-            let id = DriveId { node, name: drive.name };
-            store.check_size(id, drive.page_count())?;
-            match store.disc(id) {
-                Some(disc) => disc.copy_to(drive),
-                None => store.put_discs(vec![(id, Disc::blank(drive.page_count()))])?,
-            }
+    for (node, drive) in machine.drives_mut() {
+        let id = DriveId { node, name: drive.name };
+        store.check_size(id, drive.page_count())?;
+        match store.disc(id) {
+            Some(disc) => disc.copy_to(drive),
+            None => store.put_discs(vec![(id, Disc::blank(drive.page_count()))])?,
         }
     }
     Ok(())
@@ -114,12 +110,10 @@ impl Keeper {
     /// Makes the files hold the machine's discs, and follow them from now on.
     pub fn attach(&mut self, machine: &mut Machine) -> Result<(), String> {
         let mut discs = Vec::new();
-        for (node, parts) in machine.nodes.iter_mut().enumerate() {
-            for drive in parts.drives_mut() {
-                drive.writes.enable();
-                drive.writes.take();
-                discs.push((DriveId { node, name: drive.name }, Disc::of(drive)));
-            }
+        for (node, drive) in machine.drives_mut() {
+            drive.writes.enable();
+            drive.writes.take();
+            discs.push((DriveId { node, name: drive.name }, Disc::of(drive)));
         }
         self.store.put_discs(discs)?;
         self.is_attached = true;
@@ -133,11 +127,9 @@ impl Keeper {
     /// Keeps what has been written since the last call.
     pub fn follow(&mut self, machine: &mut Machine) -> Result<(), String> {
         let mut pages: Vec<(DriveId, u16, Vec<u16>)> = Vec::new();
-        for (node, parts) in machine.nodes.iter_mut().enumerate() {
-            for drive in parts.drives_mut() {
-                let id = DriveId { node, name: drive.name };
-                pages.extend(drive.writes.take().map(|write| (id, write.page, write.words)));
-            }
+        for (node, drive) in machine.drives_mut() {
+            let id = DriveId { node, name: drive.name };
+            pages.extend(drive.writes.take().map(|write| (id, write.page, write.words)));
         }
         if self.is_attached { self.store.put_pages(&pages) } else { Ok(()) }
     }

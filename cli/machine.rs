@@ -13,6 +13,6 @@ pub struct Args {
 pub fn execute(args: Args) -> Outcome {
     let file = args.target.describe()?;
     // A file that is printed must be one that runs.
-    target::image_of(&file)?;
-    output::print(file.into_text().map_err(Failure::BadInput)?)
+    let is_guardian = t16_debugger::guardian::is_guardian(&target::image_of(&file)?);
+    output::print(file.into_text(is_guardian).map_err(Failure::BadInput)?)
 }

@@ -1,13 +1,16 @@
 //! System generation: fits a Guardian image to the devices of a machine.
 
-use t16_debugger::guardian::is_guardian;
-use t16_emu::config::{DeviceName, NodeConfig, VolumeConfig};
+use t16_debugger::guardian::{is_guardian, omit_comint};
+use t16_emu::config::{DeviceName, MachineConfig, NodeConfig, VolumeConfig};
 use t16_isa::system::BOOTSTRAP_ADDRESS;
 use t16_isa::{Image, Space};
 
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
 const ENTRY_WORDS: usize = 12;
+/// The node's place in its cluster: `node^def` of CLUSTERDEFS.
+const NODE_SETTINGS: &str = "node^settings";
+const UNIT_LIST_WORDS: usize = 4 * 7;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -15,11 +18,19 @@ enum Kind {
     Disc = 3,
     Printer = 5,
     Terminal = 6,
+    Port = 7,
+}
+
+fn name_words(name: &str) -> Vec<u16> {
+    format!("{name:8}").as_bytes().as_chunks().0.iter().map(|&it| u16::from_be_bytes(it)).collect()
+}
+
+fn controllers(volume: &VolumeConfig) -> [u8; 2] {
+    [volume.controller, volume.mirror.unwrap_or(0)]
 }
 
 fn entry(name: DeviceName, kind: Kind, cpus: [u8; 2], controllers: [u8; 2]) -> Vec<u16> {
-    let mut words: Vec<u16> =
-        name.bytes().as_chunks().0.iter().map(|&it| u16::from_be_bytes(it)).collect();
+    let mut words = name_words(&name.to_string());
     words.push(kind as u16);
     words.extend(cpus.into_iter().chain(controllers).map(u16::from));
     words.resize(ENTRY_WORDS, 0);
@@ -31,10 +42,8 @@ fn device_table(node: &NodeConfig) -> Result<Vec<Vec<u16>>, String> {
     let operator: DeviceName = "$0".parse()?;
     let mut terminals =
         node.terminals.iter().map(|it| entry(it.name, Kind::Terminal, it.cpus, [it.controller, 0]));
-    let volumes = node
-        .volumes
-        .iter()
-        .map(|it| entry(it.name, Kind::Disc, it.cpus, [it.controller, it.mirror.unwrap_or(0)]));
+    let volumes =
+        node.volumes.iter().map(|it| entry(it.name, Kind::Disc, it.cpus, controllers(it)));
     let printers =
         node.printers.iter().map(|it| entry(it.name, Kind::Printer, it.cpus, [it.controller, 0]));
     let operator =
@@ -54,29 +63,82 @@ pub fn is_system_volume(volume: &VolumeConfig) -> bool {
 }
 
 /// The volume to load from, if the node has one and the image has a bootstrap.
-pub fn load_volume(image: &Image, node: &NodeConfig) -> Option<DeviceName> {
+fn load_volume(image: &Image, node: &NodeConfig) -> Option<DeviceName> {
     image.word(Space::SystemCode, BOOTSTRAP_ADDRESS).filter(|_| is_guardian(image))?;
     node.volumes.iter().find(|volume| is_system_volume(volume)).map(|volume| volume.name)
 }
 
-/// Fills the image's table of devices, if it has one.
-pub fn describe_devices(image: &mut Image, node: &NodeConfig) -> Result<(), String> {
-    let Some(room) = image.global_words(DEVICE_TABLE) else { return Ok(()) };
+/// `$SCA` runs even on a node that has no port.
+fn port_entry(node: &NodeConfig) -> Vec<u16> {
+    let cpus = node.port.map_or(crate::devices::usual_cpus(node), |port| port.cpus);
+    entry(DeviceName::SCA, Kind::Port, cpus, [node.port.map_or(0, |port| port.controller), 0])
+}
+
+fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
+    let (node, mut units) = (&config.nodes[number], Vec::new());
+    for served in &node.served {
+        units.extend(name_words(&served.volume.name.to_string()));
+        units.push(served.unit);
+        units.extend(controllers(&served.volume).map(u16::from));
+    }
+    units.resize(UNIT_LIST_WORDS, 0);
+    let computing = config.nodes.iter().filter(|node| !node.settings.is_storage).count();
+    let it = &node.settings;
+    [
+        vec![number as u16],
+        name_words(&it.name),
+        vec![it.is_storage.into(), it.votes, it.expected_votes, it.directory_weight],
+        vec![it.reconnect_s, it.deadlock_wait_s],
+        units,
+        vec![computing as u16, it.ignores_quorum.into()],
+    ]
+    .concat()
+}
+
+/// The image as one node has it: with that node's devices and settings, if it has tables for them.
+pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<Image, String> {
+    let (mut image, node) = (image.clone(), &config.nodes[number]);
+    let Some(room) = image.global_words(DEVICE_TABLE) else { return Ok(image) };
     let mut table = device_table(node)?;
+    table.extend(image.global_words(NODE_SETTINGS).map(|_| port_entry(node)));
     let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();
     if (1..names.len()).any(|at| names[..at].contains(&names[at])) {
-        return Err("$0 is the operator's process, and cannot name a device".into());
+        return Err("$0 and $SCA are the system's own processes, and cannot name a device".into());
     }
     // An entry of zeros ends the table.
     let most = (room / ENTRY_WORDS).saturating_sub(1);
     if table.len() > most {
         let count = table.len();
         return Err(format!(
-            "with $0 there are {count} devices, and the system has room for {most}"
+            "with $0 and $SCA there are {count} devices, and the system has room for {most}"
         ));
     }
+    let mut table = table.concat();
+    table.resize(room, 0);
+    image.set_global(DEVICE_TABLE, &table);
     image.set_global("configured^cpus", &[node.cpus as u16]);
-    table.push(vec![0; ENTRY_WORDS]);
-    image.set_global(DEVICE_TABLE, &table.concat());
-    Ok(())
+    image.set_global(NODE_SETTINGS, &node_settings(config, number));
+    if node.settings.is_storage {
+        omit_comint(&mut image);
+    }
+    Ok(image)
+}
+
+/// Gives the image of node 0, and tells each node how it gets its own.
+pub fn generate(
+    image: &Image,
+    config: &mut MachineConfig,
+    preloaded: bool,
+) -> Result<Image, String> {
+    let first = for_node(image, config, 0)?;
+    let common = first.flatten(Space::SystemData);
+    for number in 0..config.nodes.len() {
+        let own = for_node(&first, config, number)?.flatten(Space::SystemData);
+        let node = &mut config.nodes[number];
+        node.load_from = load_volume(image, node).filter(|_| !preloaded);
+        let words = (0..=u16::MAX).zip(own).filter(|_| node.load_from.is_none());
+        node.presets =
+            words.filter(|&(at, word)| common.get(usize::from(at)) != Some(&word)).collect();
+    }
+    Ok(first)
 }

@@ -152,13 +152,10 @@ fn power_on(
     mut image: Image,
     seed: u64,
 ) -> Result<Machine, String> {
-    sysgen::describe_devices(&mut image, &config.nodes[0])?;
     if !file.starts_comint() {
         t16_debugger::guardian::omit_comint(&mut image);
     }
-    for node in config.nodes.iter_mut().filter(|_| !file.is_preloaded()) {
-        node.load_from = sysgen::load_volume(&image, node);
-    }
+    let image = sysgen::generate(&image, &mut config, file.is_preloaded())?;
     Machine::new(config, image, seed)
 }
 

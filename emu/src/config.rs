@@ -31,6 +31,42 @@ pub struct NodeConfig {
     pub printers: Vec<PrinterConfig>,
     /// The volume for a cold load. With none, every CPU holds the image from power-on.
     pub load_from: Option<DeviceName>,
+    pub port: Option<PortConfig>,
+    /// The discs that it serves to the cluster.
+    pub served: Vec<ServedConfig>,
+    pub settings: NodeSettings,
+    /// The words of system data, by address, in which its system differs from the machine's image.
+    pub presets: Vec<(u16, u16)>,
+}
+
+/// A node's CI port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PortConfig {
+    pub controller: u8,
+    pub cpus: [u8; 2],
+}
+
+/// A disc or a shadow set, as one of the nodes that are cabled to it has it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ServedConfig {
+    pub volume: VolumeConfig,
+    /// Its number in the cluster.
+    pub unit: u16,
+    /// The other node, if the drives are dual-ported.
+    pub peer: Option<u8>,
+}
+
+/// A node's place in its cluster. This is for its system: the hardware takes no notice of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NodeSettings {
+    pub name: String,
+    pub is_storage: bool,
+    pub votes: u16,
+    pub expected_votes: u16,
+    pub directory_weight: u16,
+    pub reconnect_s: u16,
+    pub deadlock_wait_s: u16,
+    pub ignores_quorum: bool,
 }
 
 /// What the operator calls a device: `$`, then one to seven letters and digits. The hardware takes
@@ -40,6 +76,9 @@ pub struct NodeConfig {
 pub struct DeviceName([u8; 8]);
 
 impl DeviceName {
+    /// The CI port, and the process that drives it.
+    pub const SCA: DeviceName = DeviceName(*b"$SCA    ");
+
     /// Filled out with spaces.
     pub fn bytes(self) -> [u8; 8] {
         self.0
@@ -132,9 +171,49 @@ impl MachineConfig {
     pub fn validate(&self) -> Result<(), String> {
         within("the number of nodes", self.nodes.len(), 1, MOST_NODES)?;
         for (number, node) in self.nodes.iter().enumerate() {
-            node.validate().map_err(|cause| format!("node {number}: {cause}"))?;
+            let checked = node.validate().and_then(|()| self.check_cables(number));
+            checked.map_err(|cause| format!("node {number}: {cause}"))?;
         }
         self.ci.iter().try_for_each(|ci| ci.validate().map_err(|problem| problem.to_string()))
+    }
+
+    /// Checks what joins a node to the others.
+    fn check_cables(&self, number: usize) -> Result<(), String> {
+        let node = &self.nodes[number];
+        if node.port.is_some() && !self.is_free_for_port(number) {
+            return Err("its CI port needs a Star Coupler, with no traffic generator there".into());
+        }
+        for own in &node.served {
+            let drives =
+                |it: &ServedConfig| (it.volume.name, it.volume.pages, it.volume.mirror.is_some());
+            let agrees =
+                |it: &ServedConfig| drives(it) == drives(own) && it.peer == Some(number as u8);
+            let is_mutual = |peer: u8| {
+                let other =
+                    self.nodes.get(usize::from(peer)).filter(|_| usize::from(peer) != number);
+                other.is_some_and(|other| other.served.iter().any(agrees))
+            };
+            if node.port.is_none() {
+                return Err(format!("it has no CI port by which to serve {}", own.volume.name));
+            } else if !own.peer.is_none_or(is_mutual) {
+                return Err(format!("no other node has the same {}", own.volume.name));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether there is a Star Coupler, with no traffic generator where this node would plug in.
+    pub fn is_free_for_port(&self, node: usize) -> bool {
+        self.ci.as_ref().is_some_and(|ci| ci.node.iter().all(|it| it.id as usize != node))
+    }
+
+    /// Each served disc or shadow set, once.
+    pub fn served(&self) -> impl Iterator<Item = &ServedConfig> {
+        self.nodes.iter().enumerate().flat_map(|(number, node)| {
+            node.served
+                .iter()
+                .filter(move |it| it.peer.is_none_or(|peer| usize::from(peer) > number))
+        })
     }
 }
 
@@ -156,6 +235,10 @@ impl NodeConfig {
             volumes: vec![],
             printers: vec![],
             load_from: None,
+            port: None,
+            served: vec![],
+            settings: NodeSettings::default(),
+            presets: vec![],
         }
     }
 
@@ -165,11 +248,20 @@ impl NodeConfig {
             self.terminals.iter().map(|it| (it.name, "terminal", vec![it.controller], it.cpus));
         let printers =
             self.printers.iter().map(|it| (it.name, "printer", vec![it.controller], it.cpus));
+        let port =
+            self.port.iter().map(|it| (DeviceName::SCA, "CI port", vec![it.controller], it.cpus));
         let volumes = self
-            .volumes
-            .iter()
+            .all_volumes()
             .map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
-        terminals.chain(volumes).chain(printers)
+        terminals.chain(volumes).chain(printers).chain(port)
+    }
+
+    pub fn device_names(&self) -> impl Iterator<Item = DeviceName> {
+        self.devices().map(|device| device.0)
+    }
+
+    fn all_volumes(&self) -> impl Iterator<Item = &VolumeConfig> {
+        self.volumes.iter().chain(self.served.iter().map(|unit| &unit.volume))
     }
 
     pub fn load_volume(&self) -> Option<&VolumeConfig> {
@@ -194,7 +286,7 @@ impl NodeConfig {
         for terminal in &self.terminals {
             within("a terminal's baud", terminal.baud, 50, 1_000_000)?;
         }
-        for volume in &self.volumes {
+        for volume in self.all_volumes() {
             within("a volume's number of pages", volume.pages, LEAST_DISC_PAGES, u16::MAX)?;
         }
         if let Some(name) = self.load_from.filter(|_| self.load_volume().is_none()) {

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::channel::{Drive, DriveName};
-use crate::ci::{Ci, PathId};
+use crate::ci::{self, Ci, PathId};
 use crate::cpu::Cpu;
 use crate::dynabus::{BusId, Noise};
 use crate::machine::{CpuId, Machine};
@@ -39,7 +39,14 @@ pub enum Part {
         drive: DriveName,
     },
     CiPath(PathId),
+    /// The port stops, tells its driver, and cannot be started.
     CiPort(usize),
+    /// One port does not hear another, on either path.
+    CiLink {
+        from: usize,
+        to: usize,
+        both_ways: bool,
+    },
 }
 
 /// As the `fail` command spells it.
@@ -57,6 +64,9 @@ impl fmt::Display for Part {
             Part::Disc { node, drive } => write!(f, "disc {node}.{drive}"),
             Part::CiPath(path) => write!(f, "ci {}", ["a", "b"][*path as usize]),
             Part::CiPort(port) => write!(f, "port {port}"),
+            Part::CiLink { from, to, both_ways } => {
+                write!(f, "link {from}{}{to}", if *both_ways { '-' } else { '>' })
+            }
         }
     }
 }
@@ -73,9 +83,10 @@ impl Machine {
     }
 
     fn load_dead_nodes(&mut self) {
-        let configs = self.config().nodes.clone();
+        let (configs, now) = (self.config().nodes.clone(), self.now());
         for (node, config) in self.nodes.iter_mut().zip(&configs) {
             node.load_if_dead(config, &self.image);
+            node.channel.post(now);
         }
     }
 
@@ -96,7 +107,7 @@ impl Machine {
             Part::Power(id) => self.find_cpu(id)?.restore_power(cycle),
             Part::Node(node) => {
                 self.for_each_cpu(node, Part::Cpu, failed)?;
-                self.ci.iter_mut().for_each(|ci| ci.set_port_failed(node, failed));
+                self.set_port_failed(node, failed);
             }
             Part::NodePower(node) => self.for_each_cpu(node, Part::Power, failed)?,
             Part::Bus { node, bus } => {
@@ -125,10 +136,36 @@ impl Machine {
             Part::CiPath(path) => self.find_ci()?.set_path_failed(path, failed),
             Part::CiPort(port) => {
                 self.find_node(port)?;
-                self.find_ci()?.set_port_failed(port, failed);
+                self.find_ci()?;
+                self.set_port_failed(port, failed);
+            }
+            Part::CiLink { from, to, both_ways } => {
+                self.find_node(from.max(to))?;
+                if from == to {
+                    return Err(format!("a link joins two nodes, not node {to} to itself"));
+                }
+                self.find_ci()?.set_cut(from, to, failed);
+                if both_ways {
+                    self.find_ci()?.set_cut(to, from, failed);
+                }
             }
         }
         Ok(())
+    }
+
+    fn set_port_failed(&mut self, node: usize, failed: bool) {
+        let now = self.now();
+        self.ci.iter_mut().for_each(|ci| ci.set_port_failed(node, failed));
+        if let (Some(port), Some(ci)) = (self.nodes[node].channel.port_mut(), &mut self.ci) {
+            port.set_failed(now, failed);
+            // The port has forgotten the packet that its link was sending.
+            ci.take_completion(node);
+        }
+    }
+
+    /// Makes the CI lose and corrupt packets from now on.
+    pub fn set_ci_noise(&mut self, noise: ci::Noise) -> Result<(), String> {
+        self.find_ci().map(|ci| ci.noise = noise)
     }
 
     fn for_each_cpu(
@@ -177,11 +214,14 @@ impl Machine {
 
     /// An error lists the drives that the node has.
     pub fn find_drive(&mut self, node: usize, name: DriveName) -> Result<&mut Drive, String> {
-        let parts = self.find_node(node)?;
-        let names: Vec<String> = parts.drives().map(|drive| drive.name.to_string()).collect();
+        self.find_node(node)?;
+        let own = self.drives().filter(|it| it.0 == node);
+        let names: Vec<String> = own.map(|it| it.1.name.to_string()).collect();
         let names = if names.is_empty() { "none".into() } else { names.join(", ") };
-        let found = parts.drives_mut().find(|drive| drive.name == name);
-        found.ok_or_else(|| format!("node {node} has no disc {name}: it has {names}"))
+        let found = self.drives_mut().find(|(at, drive)| (*at, drive.name) == (node, name));
+        found
+            .map(|it| it.1)
+            .ok_or_else(|| format!("node {node} has no disc {name}: it has {names}"))
     }
 
     fn find_ci(&mut self) -> Result<&mut Ci, String> {

@@ -8,10 +8,12 @@ pub mod config;
 pub mod cpu;
 pub mod dynabus;
 pub mod memory;
+pub mod port;
 pub mod random;
 pub mod recorder;
 pub mod time;
 
+mod coupling;
 mod faults;
 mod loading;
 mod machine;

@@ -9,10 +9,10 @@ use t16_isa::system::BOOTSTRAP_ADDRESS;
 use t16_isa::{Env, Image, Space};
 
 use crate::config::NodeConfig;
-use crate::cpu::Cpu;
+use crate::cpu::{Activity, Cpu, Failure};
 use crate::memory::Memory;
 use crate::node::Node;
-use crate::time::Clock;
+use crate::time::{Clock, Time};
 
 /// CPU 0 as it starts at `cycle`. The others differ only in number.
 pub(crate) fn fresh_cpu(config: &NodeConfig, image: &Image, cycle: u64) -> Cpu {
@@ -20,7 +20,12 @@ pub(crate) fn fresh_cpu(config: &NodeConfig, image: &Image, cycle: u64) -> Cpu {
     let segments = image.segments.iter().filter(is_prom).cloned().collect();
     let prom = Image { entry: BOOTSTRAP_ADDRESS, segments, ..Image::default() };
     let image = if config.load_from.is_some() { &prom } else { image };
-    Cpu::new(0, Memory::new((config.memory_kb / 2) as u16, image), image, cycle)
+    let mut memory = Memory::new((config.memory_kb / 2) as u16, image);
+    for &(address, word) in config.presets.iter().filter(|_| config.load_from.is_none()) {
+        memory.poke(Space::SystemData, address, word);
+    }
+    memory.settle();
+    Cpu::new(0, memory, image, cycle)
 }
 
 impl Cpu {
@@ -38,6 +43,20 @@ impl Node {
         (cpu.number, cpu.instructions) = (number as u8, self.cpus[number].instructions);
         self.cpus[number] = cpu;
         self.channel.forget(number as u8);
+    }
+
+    /// The LOAD that a program asks for. It mends no CPU that is broken, or has no power.
+    pub(crate) fn load(&mut self, config: &NodeConfig, image: &Image) {
+        (self.channel.load_at, self.loads) = (Time::NEVER, self.loads + 1);
+        for number in 0..self.cpus.len() {
+            let cpu = &mut self.cpus[number];
+            if cpu.has_power() && cpu.activity() != Activity::Failed(Failure::Injected) {
+                cpu.kill(Clock::CPU.next_edge(self.now));
+                self.restart(number, config, image);
+            }
+        }
+        self.load_if_dead(config, image);
+        self.channel.post(self.now);
     }
 
     /// If no CPU has the system or is loading it, has one that reaches the load volume do so.

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use t16_isa::Image;
 
-use crate::channel::{Record, Terminal};
+use crate::channel::{Drive, Record, Terminal};
 use crate::ci::Ci;
 use crate::config::MachineConfig;
+use crate::coupling::{self, Cluster};
 use crate::cpu::Cpu;
 use crate::node::Node;
 use crate::scheduler::Engine;
@@ -109,6 +110,17 @@ impl Machine {
         })
     }
 
+    /// Every drive, with the node by which the host names it.
+    pub fn drives(&self) -> impl Iterator<Item = (usize, &Drive)> {
+        let nodes = self.nodes.iter().enumerate();
+        nodes.flat_map(|(node, parts)| parts.drives().map(move |it| (it.named_by(node), it)))
+    }
+
+    pub fn drives_mut(&mut self) -> impl Iterator<Item = (usize, &mut Drive)> {
+        let nodes = self.nodes.iter_mut().enumerate();
+        nodes.flat_map(|(node, parts)| parts.drives_mut().map(move |it| (it.named_by(node), it)))
+    }
+
     /// The cycles from power-on to the end of a CPU's last step, or to now if it waits.
     pub fn cycles(&self, cpu: &Cpu) -> u64 {
         cpu.busy_until().max(if cpu.is_stopped() { 0 } else { Clock::CPU.next_edge(self.now) })
@@ -177,21 +189,30 @@ impl Machine {
 
     /// Runs until the instant `limit`, or until every CPU has stopped.
     pub fn run(&mut self, limit: Time, engine: Engine) -> Stop {
-        let limit = self.reachable(limit);
-        // Nothing passes between nodes, so each can go the whole way by itself.
-        self.nodes.iter_mut().for_each(|node| node.run(limit, engine, true));
-        self.run_on(self.nodes.iter().map(|node| node.now).fold(self.now, Time::max), engine);
+        self.advance(limit, engine, true);
         if self.all_stopped() { Stop::AllStopped } else { Stop::Limit }
     }
 
     /// Runs until the instant `limit`, even if every CPU has stopped.
     pub fn run_on(&mut self, limit: Time, engine: Engine) {
-        self.now = self.reachable(limit);
-        self.nodes.iter_mut().for_each(|node| node.run(self.now, engine, false));
-        match (&mut self.ci, engine) {
-            (Some(ci), Engine::Fast) => ci.run_fast(self.now),
-            (Some(ci), Engine::Lockstep) => ci.run_lockstep(self.now),
-            (None, _) => {}
+        self.advance(limit, engine, false);
+    }
+
+    fn advance(&mut self, limit: Time, engine: Engine, until_stopped: bool) {
+        let limit = self.reachable(limit);
+        let (nodes, configs, image) = (&mut self.nodes[..], &self.config.nodes, &*self.image);
+        if let Some(ci) = &mut self.ci {
+            let cluster = Cluster { nodes, configs, image, ci, now: self.now, engine };
+            self.now = cluster.run(limit, until_stopped);
+            return;
+        }
+        // Nothing passes between the nodes, so each can go the whole way by itself.
+        for (node, config) in nodes.iter_mut().zip(configs) {
+            node.run(limit, engine, until_stopped, config, image);
+            self.now = self.now.max(node.now);
+        }
+        for (node, config) in nodes.iter_mut().zip(configs).filter(|it| it.0.now < self.now) {
+            node.run(self.now, engine, false, config, image);
         }
     }
 
@@ -209,7 +230,7 @@ impl Machine {
     ) -> Stop {
         let limit = self.reachable(limit);
         loop {
-            let next = self.nodes.iter().map(Node::next_action).fold(limit, Time::min);
+            let next = coupling::next_action(&self.nodes, self.ci.as_ref()).min(limit);
             let stop = self.run(next, engine);
             if stop == Stop::AllStopped || next == limit {
                 return stop;

@@ -18,6 +18,8 @@ pub struct Node {
     pub channel: Channel,
     /// Everything before this has happened.
     pub(crate) now: Time,
+    /// How often its own programs have started it afresh.
+    pub loads: u64,
 }
 
 impl Node {
@@ -31,8 +33,9 @@ impl Node {
         let mut node = Node {
             cpus: (0..config.cpus as u8).map(cpu).collect(),
             buses: BusId::BOTH.map(|id| Bus::new(id, number, seed)),
-            channel: Channel::new(config),
+            channel: Channel::new(number as u8, config),
             now: Time::ZERO,
+            loads: 0,
         };
         node.load_if_dead(config, image);
         node
@@ -41,7 +44,9 @@ impl Node {
     /// When the last step of its last CPU ends, if all have stopped.
     pub(crate) fn stopped_at(&self) -> Option<Time> {
         let end = |last: u64, cpu: &Cpu| cpu.is_stopped().then(|| last.max(cpu.busy_until()));
-        self.cpus.iter().try_fold(0, end).map(|cycle| Clock::CPU.time(cycle))
+        let last =
+            self.cpus.iter().try_fold(0, end).filter(|_| self.channel.load_at == Time::NEVER);
+        last.map(|cycle| Clock::CPU.time(cycle))
     }
 
     /// Its terminals. The first is the console.
@@ -52,16 +57,17 @@ impl Node {
         })
     }
 
+    /// The drives that it has now. A dual-ported one is at one of its two nodes.
     pub fn drives(&self) -> impl Iterator<Item = &Drive> {
         self.channel.controllers.iter().filter_map(|controller| match &controller.device {
-            Device::Disc(drive) => Some(drive),
+            Device::Disc(drive) if !drive.is_away => Some(drive),
             _ => None,
         })
     }
 
     pub fn drives_mut(&mut self) -> impl Iterator<Item = &mut Drive> {
         self.channel.controllers.iter_mut().filter_map(|controller| match &mut controller.device {
-            Device::Disc(drive) => Some(drive),
+            Device::Disc(drive) if !drive.is_away => Some(drive),
             _ => None,
         })
     }

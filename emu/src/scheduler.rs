@@ -4,10 +4,10 @@
 //! number.
 
 use serde::{Deserialize, Serialize};
-use t16_isa::timing;
+use t16_isa::{Image, timing};
 
 use crate::channel;
-use crate::config::MOST_CPUS;
+use crate::config::{MOST_CPUS, NodeConfig};
 use crate::cpu::NEVER;
 use crate::node::Node;
 use crate::time::{Clock, Time};
@@ -27,15 +27,32 @@ pub enum Engine {
 }
 
 impl Node {
-    /// Runs to `limit`. With `until_stopped`, it ends sooner if all the CPUs have stopped.
-    pub(crate) fn run(&mut self, limit: Time, engine: Engine, until_stopped: bool) {
-        let end = |node: &Node| match node.stopped_at().filter(|_| until_stopped) {
-            Some(stopped) => stopped.min(limit).max(node.now),
-            None => limit,
+    /// Runs to `limit`, or until an answer could come to something that it has put on its cable.
+    /// With `until_stopped`, it ends sooner if all the CPUs have stopped.
+    pub(crate) fn run(
+        &mut self,
+        limit: Time,
+        engine: Engine,
+        until_stopped: bool,
+        config: &NodeConfig,
+        image: &Image,
+    ) {
+        let limit = |node: &Node| {
+            limit.min(node.channel.cable.outbound.next_arrival() + channel::CROSSING).max(node.now)
         };
-        match engine {
-            Engine::Fast => self.run_fast(end),
-            Engine::Lockstep => self.run_lockstep(end),
+        let end = |node: &Node| match node.stopped_at().filter(|_| until_stopped) {
+            Some(stopped) => stopped.min(limit(node)).max(node.now),
+            None => limit(node).min(node.channel.load_at),
+        };
+        loop {
+            match engine {
+                Engine::Fast => self.run_fast(end),
+                Engine::Lockstep => self.run_lockstep(end),
+            }
+            if self.channel.load_at >= limit(self) {
+                return;
+            }
+            self.load(config, image);
         }
     }
 
@@ -123,12 +140,12 @@ impl Node {
         let earliest = Clock::CPU.next_edge(self.now);
         let cpus = self.cpus.iter().map(|cpu| Clock::CPU.time(cpu.next_due().max(earliest)));
         let buses = self.buses.iter().map(|bus| Clock::DYNABUS.time(bus.next_edge(&self.cpus)));
-        cpus.chain(buses).fold(self.channel.next_event(), Time::min)
+        cpus.chain(buses).fold(self.channel.next_event().min(self.channel.load_at), Time::min)
     }
 }
 
 /// The index and value of the first least cycle, and the least of the others.
-fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
+pub(crate) fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
     let (mut first, mut least, mut second) = (0, NEVER, NEVER);
     for (index, &cycle) in due.iter().enumerate() {
         second = second.min(cycle.max(least));

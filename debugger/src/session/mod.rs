@@ -195,6 +195,7 @@ impl Session {
             Command::Fail(part) => self.machine.fail(*part)?,
             Command::Repair(part) => self.repair(*part)?,
             Command::Noise { node, bus, noise } => self.machine.set_noise(*node, *bus, *noise)?,
+            Command::CiNoise(noise) => self.machine.set_ci_noise(*noise)?,
             Command::Flip { address, bit } => {
                 let scope = self.scope();
                 let at = scope.address(address, scope.frame.l.space)?;
@@ -260,6 +261,7 @@ impl Session {
             Topic::Locals => data::locals(self.scope())?,
             Topic::Maps => data::maps(self.view()),
             Topic::Messages => tables::messages(self.view())?,
+            Topic::Port => crate::views::port::port(&machine.nodes[node], node),
             Topic::Processes => tables::processes(self.view())?,
             Topic::Registers => data::registers(self.view()),
             Topic::Time => {

@@ -39,6 +39,7 @@ pub enum Command {
     Repair(Part),
     Flip { address: Expression, bit: u8 },
     Noise { node: usize, bus: BusId, noise: Noise },
+    CiNoise(t16_emu::ci::Noise),
     Start { program: String, cpu: Option<CpuId>, priority: Option<u16>, startup: [u16; 5] },
     Save(PathBuf),
     Load(PathBuf),
@@ -86,6 +87,7 @@ pub enum Topic {
     Locals,
     Maps,
     Messages,
+    Port,
     Processes,
     Registers,
     Time,
@@ -102,6 +104,7 @@ const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Locals, &["locals", "args"]),
     (Topic::Maps, &["maps", "map"]),
     (Topic::Messages, &["messages", "lcbs"]),
+    (Topic::Port, &["port"]),
     (Topic::Processes, &["processes", "proc"]),
     (Topic::Registers, &["registers", "regs", "r"]),
     (Topic::Time, &["time"]),
@@ -207,6 +210,12 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         "fail" => Command::Fail(part::part(words)?),
         "repair" => Command::Repair(part::part(words)?),
         "flip" => Command::Flip { address: words.operand()?, bit: words.number(0..=15)? as u8 },
+        "noise" if words.keyword("ci") => {
+            let lost = words.number(0..=1000)? as u16;
+            let corrupted = words.number(0..=1000 - u64::from(lost))? as u16;
+            let lost_ack = words.optional(|words| words.number(0..=1000))?.unwrap_or(0) as u16;
+            Command::CiNoise(t16_emu::ci::Noise { lost, corrupted, lost_ack })
+        }
         "noise" => {
             words.keyword("bus");
             let (node, bus) = part::bus(words)?;

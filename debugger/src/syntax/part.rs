@@ -7,7 +7,8 @@ use t16_emu::{CpuId, Part};
 use super::words::Words;
 
 pub const KINDS: &str = "cpu N.C, node N, power N.C, power node N, bus N.x, bus N.y, \
-    controller N.K, channel N.C, disc $VOLUME-P, disc $VOLUME-M, ci a, ci b or port N";
+    controller N.K, channel N.C, disc $VOLUME-P, disc $VOLUME-M, ci a, ci b, port N, \
+    link N-M or link N>M";
 
 fn number<T: TryFrom<i64>>(text: &str) -> Option<T> {
     t16_text::parse_integer(text).ok()?.try_into().ok()
@@ -38,6 +39,15 @@ fn node(words: &mut Words) -> Result<usize, String> {
     number(text).ok_or_else(|| format!("`{text}` is not the number of a node"))
 }
 
+/// `0-1` is both ways, and `0>1` only from 0 to 1.
+fn link(text: &str) -> Result<Part, String> {
+    let ends = text.split_once("->").or(text.split_once(['-', '>']));
+    let (from, to) = ends.and_then(|(from, to)| number(from).zip(number(to))).ok_or_else(|| {
+        format!("`{text}` names no link; write 0-1 for both ways, or 0>1 for what 0 sends to 1")
+    })?;
+    Ok(Part::CiLink { from, to, both_ways: !text.contains('>') })
+}
+
 pub fn part(words: &mut Words) -> Result<Part, String> {
     Ok(match words.word().to_lowercase().as_str() {
         "cpu" => Part::Cpu(cpu(words)?),
@@ -63,6 +73,7 @@ pub fn part(words: &mut Words) -> Result<Part, String> {
         "ci" if words.keyword("a") => Part::CiPath(PathId::A),
         "ci" if words.keyword("b") => Part::CiPath(PathId::B),
         "port" => Part::CiPort(node(words)?),
+        "link" => link(words.word())?,
         _ => return Err(format!("a part is {KINDS}")),
     })
 }
@@ -85,6 +96,8 @@ mod tests {
             "disc 1.$SYSTEM-P",
             "ci b",
             "port 3",
+            "link 0-1",
+            "link 2>0",
         ] {
             assert_eq!(part(&mut Words::new(&text.to_uppercase())).unwrap().to_string(), text);
         }

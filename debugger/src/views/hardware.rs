@@ -116,6 +116,7 @@ pub fn controllers(node: &Node, number: usize) -> String {
             Device::Terminal(terminal) => {
                 format!("terminal, {} keys waiting", terminal.keyboard.len())
             }
+            Device::Port(_) => "CI port".into(),
             Device::Test(_) => "test port".into(),
             Device::Disc(drive) => format!("disc {}", drive.name),
             Device::Printer(printer) => format!("printer, {} lines printed", printer.lines),
@@ -140,7 +141,7 @@ pub fn controllers(node: &Node, number: usize) -> String {
 }
 
 pub fn discs(node: &Node) -> String {
-    if node.drives().next().is_none() {
+    if !node.channel.controllers.iter().any(|it| matches!(it.device, Device::Disc(_))) {
         return "the node has no discs\n".into();
     }
     let mut text = String::from(
@@ -148,6 +149,11 @@ pub fn discs(node: &Node) -> String {
     );
     for controller in &node.channel.controllers {
         let Device::Disc(drive) = &controller.device else { continue };
+        if let Some(reservation) = controller.reservation.as_ref().filter(|_| drive.is_away()) {
+            let (name, number, peer) = (drive.name, controller.number, reservation.peer);
+            text += &format!("{name:10}  {number:10}  at node {peer}\n");
+            continue;
+        }
         let state = match (drive.is_failed(), controller.is_failed(), controller.is_busy()) {
             (true, ..) => "failed",
             (_, true, _) => "cut off",

@@ -3,3 +3,4 @@
 pub mod code;
 pub mod data;
 pub mod hardware;
+pub mod port;

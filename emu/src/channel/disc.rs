@@ -76,6 +76,9 @@ pub struct Drive {
     pub(crate) pages: Pages,
     cylinder: u16,
     pub(crate) failed: bool,
+    is_served: bool,
+    /// This only keeps the place of a drive that is at its other node.
+    pub(crate) is_away: bool,
     #[serde(skip)]
     pub writes: Recorder<PageWrite>,
 }
@@ -83,7 +86,22 @@ pub struct Drive {
 impl Drive {
     pub(super) fn new(name: DriveName, page_count: u16) -> Drive {
         let (stats, pages, writes) = Default::default();
-        Drive { name, stats, page_count, pages, cylinder: 0, failed: false, writes }
+        let (failed, is_served, is_away) = Default::default();
+        Drive { name, stats, page_count, pages, cylinder: 0, failed, is_served, is_away, writes }
+    }
+
+    pub(super) fn served(name: DriveName, page_count: u16, is_away: bool) -> Drive {
+        Drive { is_served: true, is_away, ..Drive::new(name, page_count) }
+    }
+
+    /// The node by which the host names it, if it is at `node`. A served drive belongs to the whole
+    /// cluster, and goes by node 0.
+    pub fn named_by(&self, node: usize) -> usize {
+        if self.is_served { 0 } else { node }
+    }
+
+    pub fn is_away(&self) -> bool {
+        self.is_away
     }
 
     pub fn page_count(&self) -> u16 {

@@ -7,9 +7,12 @@
 //! A controller answers EIO at once, but touches a CPU only in events of its own, no sooner than
 //! [`LATENCY`] later.
 
+mod cable;
+mod controller;
 mod disc;
 mod inbox;
 mod printer;
+mod reservation;
 mod terminal;
 mod test_controller;
 
@@ -17,11 +20,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::NodeConfig;
 use crate::cpu::Cpu;
+use crate::port::Port;
 use crate::time::{Clock, Time};
 
+pub use cable::CROSSING;
+pub(crate) use cable::{Handover, Inbound, Outbound};
+pub use controller::{Controller, Device};
 pub use disc::{Drive, DriveName, DriveStats, PageWrite};
 pub use inbox::Inbox;
 pub use printer::Printer;
+pub use reservation::Reservation;
 pub use terminal::Terminal;
 pub use test_controller::{Record, TestController};
 
@@ -41,6 +49,13 @@ mod command {
     pub const READ: u8 = 4;
     /// Reads the size of a disc.
     pub const IDENTIFY: u8 = 5;
+    /// Lets go of a drive that another node may want.
+    pub const RELEASE: u8 = 6;
+    /// Of a CI port.
+    pub const START: u8 = 8;
+    pub const DOORBELL: u8 = 9;
+    /// To device 0: starts the whole node afresh, as the LOAD button does.
+    pub const LOAD: u8 = 12;
 }
 
 /// The units of a controller. Each has its own buffer, so both can be busy at once. A disc and a
@@ -67,6 +82,15 @@ bitflags::bitflags! {
         const NOT_READY = 16;
         /// The transfer would run past the end of the disc.
         const BAD_PAGE = 32;
+        /// The CI port runs. Each of the others says why it has stopped.
+        const RUNNING = 0o100;
+        /// A message came, and the message free queue was empty.
+        const NO_MESSAGE_ENTRY = 0o200;
+        const CORRUPT_QUEUE = 0o400;
+        /// Or an absent page, or its CPU stopped.
+        const MEMORY_ERROR = 0o1000;
+        const SANITY_TIMER = 0o2000;
+        const PORT_FAILED = 0o4000;
     }
 }
 
@@ -147,157 +171,19 @@ impl Transfer {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Device {
-    Terminal(Terminal),
-    Test(TestController),
-    Disc(Drive),
-    Printer(Printer),
-}
-
-impl Device {
-    fn units(&self) -> usize {
-        match self {
-            Device::Terminal(_) | Device::Test(_) => 2,
-            Device::Disc(_) | Device::Printer(_) => 1,
-        }
-    }
-
-    fn accepts(&self, order: Order, unit: usize) -> bool {
-        match self {
-            Device::Disc(_) => Drive::accepts(order.command, order.buffer.bytes),
-            _ => matches!((order.command, unit), (command::WRITE, OUTPUT) | (command::READ, INPUT)),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Controller {
-    pub number: u8,
-    /// The CPUs that it is cabled to.
-    pub ports: [u8; 2],
-    pub device: Device,
-    high_priority: bool,
-    owner: u8,
-    failed: bool,
-    transfers: [Option<Transfer>; 2],
-    completions: [Option<Completion>; 2],
-}
-
-impl Controller {
-    fn new(number: u8, ports: [u8; 2], high_priority: bool, device: Device) -> Controller {
-        let (transfers, completions) = Default::default();
-        let (owner, failed) = (ports[0], false);
-        Controller { number, ports, device, high_priority, owner, failed, transfers, completions }
-    }
-
-    /// The CPU whose port owns it.
-    pub fn owner(&self) -> u8 {
-        self.owner
-    }
-
-    pub fn is_failed(&self) -> bool {
-        self.failed
-    }
-
-    /// Whether a READ waits for input.
-    pub fn is_reading(&self) -> bool {
-        self.transfers[INPUT].is_some()
-    }
-
-    /// Whether any unit has an operation under way.
-    pub fn is_busy(&self) -> bool {
-        self.transfers.iter().any(Option::is_some)
-    }
-
-    pub(crate) fn set_failed(&mut self, failed: bool) {
-        self.failed = failed;
-        if failed {
-            self.reset();
-        }
-    }
-
-    fn reset(&mut self) {
-        (self.transfers, self.completions) = Default::default();
-    }
-
-    fn execute(&mut self, order: Order, now: Time) -> Status {
-        let unit = usize::from(order.device & 7);
-        if unit >= self.device.units() {
-            return Status::REFUSED;
-        }
-        let transfer = &mut self.transfers[unit];
-        let busy = if transfer.is_some() { Status::BUSY } else { Status::empty() };
-        match (order.command, &self.device) {
-            (command::STATUS, Device::Disc(drive)) if drive.failed => {
-                return busy | Status::NOT_READY;
-            }
-            (command::STATUS, _) => return busy,
-            (command::TAKE, _) => {}
-            (command::CANCEL, _) => (*transfer, self.completions[unit]) = (None, None),
-            (command, device) if transfer.is_none() && device.accepts(order, unit) => {
-                let (Order { buffer, parameter, .. }, next) = (order, now + LATENCY);
-                *transfer =
-                    Some(Transfer { command, buffer, parameter, done: 0, next, has_begun: false });
-                self.completions[unit] = None;
-            }
-            _ => return busy | Status::REFUSED,
-        }
-        Status::empty()
-    }
-
-    fn unit_event(&self, unit: usize) -> Time {
-        let Some(transfer) = &self.transfers[unit] else { return Time::NEVER };
-        let input_from = match &self.device {
-            Device::Terminal(terminal) if unit == INPUT => terminal.keyboard.ready_from(),
-            Device::Test(test) if unit == INPUT => test.inbox.ready_from(),
-            _ => Time::ZERO,
-        };
-        transfer.next.max(input_from)
-    }
-
-    fn next_event(&self) -> Time {
-        self.unit_event(OUTPUT).min(self.unit_event(INPUT))
-    }
-
-    /// Does the work of each unit whose time has come.
-    fn act(&mut self, now: Time, cpu: &mut Cpu) {
-        for unit in [OUTPUT, INPUT] {
-            let due = self.unit_event(unit) <= now;
-            let Some(transfer) = self.transfers[unit].as_mut().filter(|_| due) else { continue };
-            let words = u32::from(transfer.buffer.bytes).div_ceil(2);
-            let ended = match (&mut self.device, unit) {
-                _ if cpu.is_stopped() || !cpu.memory.holds(transfer.buffer.address, words) => {
-                    Some(Status::BAD_BUFFER)
-                }
-                (Device::Terminal(terminal), OUTPUT) => terminal.write(now, transfer, cpu),
-                (Device::Terminal(terminal), _) => terminal.read(now, transfer, cpu),
-                (Device::Test(test), OUTPUT) => test.write(now, transfer, cpu),
-                (Device::Test(test), _) => test.read(transfer, cpu),
-                (Device::Disc(drive), _) => drive.act(now, transfer, cpu),
-                (Device::Printer(printer), _) => printer.write(now, transfer, cpu),
-            };
-            let Some(status) = ended else { continue };
-            if transfer.parameter & QUIET == 0 || matches!(self.device, Device::Disc(_)) {
-                let device = self.number * 8 + unit as u8;
-                self.completions[unit] = Some(Completion { device, status, bytes: transfer.done });
-                cpu.request_io(self.number, self.high_priority);
-            }
-            self.transfers[unit] = None;
-        }
-    }
-}
-
 /// Every controller of a node.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Channel {
     pub controllers: Vec<Controller>,
     /// A bit for each CPU whose channel has failed.
     failed: u16,
+    pub(crate) cable: cable::Cable,
+    /// When the node starts afresh, if a program has asked for that.
+    pub(crate) load_at: Time,
 }
 
 impl Channel {
-    pub(crate) fn new(config: &NodeConfig) -> Channel {
+    pub(crate) fn new(node: u8, config: &NodeConfig) -> Channel {
         let terminals = config.terminals.iter().map(|terminal| {
             let device = Device::Terminal(Terminal::new(terminal.baud));
             Controller::new(terminal.controller, terminal.cpus, terminal.high_priority, device)
@@ -320,8 +206,58 @@ impl Channel {
                 Controller::new(controller, volume.cpus, false, device)
             })
         });
-        let controllers = terminals.chain(discs).chain(printers).chain(tests).collect();
-        Channel { controllers, failed: 0 }
+        let served = config.served.iter().flat_map(|unit| {
+            unit.volume.drives().map(move |(name, number)| {
+                let is_away = unit.peer.is_some_and(|peer| peer < node);
+                let device = Device::Disc(Drive::served(name, unit.volume.pages, is_away));
+                let mut controller = Controller::new(number, unit.volume.cpus, false, device);
+                controller.reservation = unit.peer.map(|peer| Reservation::new(node, peer));
+                controller
+            })
+        });
+        let port = config.port.iter().map(|port| {
+            Controller::new(port.controller, port.cpus, false, Device::Port(Port::new(node)))
+        });
+        let controllers =
+            terminals.chain(discs).chain(printers).chain(served).chain(port).chain(tests).collect();
+        Channel { controllers, failed: 0, cable: cable::Cable::default(), load_at: Time::NEVER }
+    }
+
+    /// The CI port, and its controller.
+    pub fn port(&self) -> Option<(&Port, &Controller)> {
+        self.controllers.iter().find_map(|controller| match &controller.device {
+            Device::Port(port) => Some((port, controller)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn port_mut(&mut self) -> Option<&mut Port> {
+        self.controllers.iter_mut().find_map(|controller| match &mut controller.device {
+            Device::Port(port) => Some(port),
+            _ => None,
+        })
+    }
+
+    fn controller_of(&mut self, name: DriveName) -> Option<&mut Controller> {
+        let has_it =
+            |it: &&mut Controller| matches!(&it.device, Device::Disc(it) if it.name == name);
+        self.controllers.iter_mut().find(has_it)
+    }
+
+    /// Where a drive is while this node has it.
+    pub(crate) fn place_of(&mut self, name: DriveName) -> Option<&mut Device> {
+        self.controller_of(name).map(|controller| &mut controller.device)
+    }
+
+    /// Whether nothing can come from outside the node until the node has spoken.
+    pub(crate) fn is_deaf(&self) -> bool {
+        self.port().is_none_or(|port| port.0.is_deaf())
+            && self.controllers.iter().all(|controller| controller.reservation.is_none())
+    }
+
+    /// Puts on the cable what a fault or a restart has made the devices say.
+    pub(crate) fn post(&mut self, now: Time) {
+        self.controllers.iter_mut().for_each(|controller| controller.post(now, &mut self.cable));
     }
 
     /// Whether a CPU's channel has failed.
@@ -339,12 +275,14 @@ impl Channel {
         }
     }
 
-    fn reached_from(&mut self, cpu: u8, number: u8) -> Option<&mut Controller> {
+    /// The place of the controller that answers a CPU by this number.
+    fn reached_from(&self, cpu: u8, number: u8) -> Option<usize> {
         if self.is_failed(cpu) && number != TEST_CONTROLLER {
             return None;
         }
-        let cabled = |it: &&mut Controller| it.number == number && it.ports.contains(&cpu);
-        self.controllers.iter_mut().find(cabled).filter(|controller| !controller.failed)
+        let answers =
+            |it: &Controller| it.number == number && it.ports.contains(&cpu) && !it.is_failed();
+        self.controllers.iter().position(answers)
     }
 
     pub(crate) fn execute(
@@ -354,19 +292,20 @@ impl Channel {
         now: Time,
     ) -> Result<Status, ChannelError> {
         log::trace!("{now} CPU {cpu}: {order:?}");
-        let controller = self.reached_from(cpu, order.device / 8).ok_or(ChannelError::NoAnswer)?;
-        if order.command == command::TAKE {
-            controller.owner = cpu;
-            controller.reset();
-        } else if controller.owner != cpu {
-            return Err(ChannelError::OtherPortOwns);
+        if (order.command, order.device) == (command::LOAD, 0) {
+            self.load_at = self.load_at.min(now + LATENCY);
+            return Ok(Status::empty());
         }
-        Ok(controller.execute(order, now))
+        let place = self.reached_from(cpu, order.device / 8).ok_or(ChannelError::NoAnswer)?;
+        let answer = self.controllers[place].execute(cpu, order, now);
+        self.controllers[place].post(now, &mut self.cable);
+        answer
     }
 
     /// Takes a completion from a controller that `cpu` owns, and says whether it has more.
     pub(crate) fn interrogate(&mut self, cpu: u8, number: u8) -> (Option<Completion>, bool) {
-        let Some(controller) = self.reached_from(cpu, number).filter(|it| it.owner == cpu) else {
+        let reached = self.reached_from(cpu, number).map(|place| &mut self.controllers[place]);
+        let Some(controller) = reached.filter(|it| it.owner == cpu) else {
             return (None, false);
         };
         let first = controller.completions.iter_mut().find_map(Option::take);
@@ -379,15 +318,37 @@ impl Channel {
     }
 
     pub(crate) fn next_event(&self) -> Time {
-        self.controllers.iter().map(Controller::next_event).min().unwrap_or(Time::NEVER)
+        let arrival = self.cable.inbound.next_arrival();
+        self.controllers.iter().map(Controller::next_event).fold(arrival, Time::min)
+    }
+
+    fn hear(&mut self, now: Time, word: Inbound) {
+        match word {
+            Inbound::Link(news) => {
+                if let Some(port) = self.port_mut() {
+                    port.hear(now, news);
+                }
+            }
+            Inbound::Drive(name, handover) => {
+                if let Some(controller) = self.controller_of(name)
+                    && controller.reservation.as_mut().is_some_and(|it| it.hear(now, handover))
+                {
+                    controller.reset();
+                }
+            }
+        }
     }
 
     /// Carries out the events that are due at `now`.
     pub(crate) fn act(&mut self, now: Time, cpus: &mut [Cpu]) {
+        while let Some(word) = self.cable.inbound.take_arrived(now) {
+            self.hear(now, word);
+        }
         for controller in &mut self.controllers {
             let cpu = &mut cpus[usize::from(controller.owner)];
             let was_stopped = cpu.is_stopped();
             controller.act(now, cpu);
+            controller.post(now, &mut self.cable);
             if cpu.is_stopped() && !was_stopped {
                 // A memory error in a transfer stops the CPU at the time of that transfer.
                 cpu.occupy_until(Clock::CPU.next_edge(now + Time::INSTANT));

@@ -1,7 +1,7 @@
 //! The state of the CI in words, for a debugger.
 
 use super::link::Link;
-use super::{Ci, PORTS, PathId, State};
+use super::{Ci, Noise, PORTS, PathId, State};
 use crate::Clock;
 
 impl Ci {
@@ -18,6 +18,16 @@ impl Ci {
         let ports = self.links.iter().enumerate().filter(|(_, link)| link.attached || link.failed);
         lines
             .extend(ports.map(|(port, link)| format!("port {port}: {}", self.describe_link(link))));
+        for from in 0..PORTS {
+            let deaf = (0..PORTS).filter(|&to| self.is_cut(from, to));
+            lines.extend(deaf.map(|to| format!("link {from}>{to}: failed")));
+        }
+        if self.noise != Noise::default() {
+            let Noise { lost, corrupted, lost_ack } = self.noise;
+            lines.push(format!(
+                "noise in 1000: {lost} lost, {corrupted} corrupted, {lost_ack} acknowledgments lost"
+            ));
+        }
         lines.join("\n") + "\n"
     }
 

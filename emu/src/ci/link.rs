@@ -131,6 +131,8 @@ pub(super) struct Link {
     pub job: Option<Job>,
     pub queue: VecDeque<Request>,
     pub received: VecDeque<Received>,
+    /// Buffers whose frames the port has, and has not finished with.
+    pub lent_buffers: usize,
     pub completions: VecDeque<Completion>,
     /// For each path, a bit for each destination that could not be reached on it.
     bad_paths: [[u64; 4]; 2],
@@ -152,6 +154,7 @@ impl Link {
             job: None,
             queue: VecDeque::new(),
             received: VecDeque::new(),
+            lent_buffers: 0,
             completions: VecDeque::new(),
             bad_paths: Default::default(),
             generator: None,
@@ -207,7 +210,7 @@ impl Link {
     /// Puts a frame in a receive buffer, if one is free.
     pub fn store(&mut self, received: Received) -> bool {
         self.unload_until(received.time);
-        let free = self.received.len() < RECEIVE_BUFFERS;
+        let free = self.received.len() + self.lent_buffers < RECEIVE_BUFFERS;
         if free {
             self.received.push_back(received);
         }
@@ -230,6 +233,7 @@ impl Link {
     /// What a port forgets when it stops.
     pub fn reset_receiver(&mut self) {
         self.received.clear();
+        self.lent_buffers = 0;
         self.bad_paths = Default::default();
     }
 

@@ -24,7 +24,7 @@ pub use config::{CiConfig, ConfigProblem, MAX_SPAN_US, Traffic};
 pub use events::{Capture, Change, PathSignals, PortSignals, Sent, Taps};
 pub use frame::{Frame, MAX_BODY_BYTES};
 pub use link::{Completion, Outcome, Packet, Received, Request, State};
-pub use path::{PathId, PathStats};
+pub use path::{Noise, PathId, PathStats};
 
 use crate::{Clock, Time};
 use link::Link;
@@ -43,6 +43,12 @@ pub struct Ci {
     now: Time,
     paths: [Path; 2],
     links: Box<[Link; PORTS]>,
+    pub(crate) noise: Noise,
+    /// For each port, a bit for each that does not hear it.
+    cuts: [u16; PORTS],
+    /// A bit for each port whose link may hold a completion or a frame.
+    #[serde(skip)]
+    news: u16,
     #[serde(skip)]
     pub taps: Taps,
 }
@@ -55,7 +61,8 @@ impl Ci {
             links[usize::from(generator.port())].attach_generator(generator);
         }
         let paths = PathId::BOTH.map(|path| Path::new(path, seed));
-        Ci { config: config.clone(), now: Time::ZERO, paths, links, taps: Taps::default() }
+        let (noise, cuts, news, taps) = Default::default();
+        Ci { config: config.clone(), now: Time::ZERO, paths, links, noise, cuts, news, taps }
     }
 
     pub fn config(&self) -> &CiConfig {
@@ -108,6 +115,77 @@ impl Ci {
         self.links[port].received.pop_front()
     }
 
+    /// The same, but the buffer stays full until [`free_lent_buffer`](Self::free_lent_buffer).
+    pub(crate) fn lend_received(&mut self, port: usize) -> Option<Received> {
+        self.take_received(port).inspect(|_| self.links[port].lent_buffers += 1)
+    }
+
+    pub(crate) fn free_lent_buffer(&mut self, port: usize) {
+        self.links[port].lent_buffers = self.links[port].lent_buffers.saturating_sub(1);
+    }
+
+    /// A port that may have something to take, since this last gave it.
+    pub(crate) fn take_port_with_news(&mut self) -> Option<usize> {
+        let port = (self.news != 0).then(|| self.news.trailing_zeros() as usize)?;
+        self.news &= self.news - 1;
+        Some(port)
+    }
+
+    /// Makes a link drop all that it holds, and then answer on the wire or not.
+    pub(crate) fn reset_link(&mut self, port: usize, listens: bool) {
+        let tick = self.next_tick();
+        self.links[port].queue.clear();
+        self.interrupt_link(port, tick);
+        let link = &mut self.links[port];
+        link.completions.clear();
+        link.await_request(tick);
+        link.attached = listens;
+    }
+
+    fn interrupt_link(&mut self, port: usize, tick: u64) {
+        for path in &mut self.paths {
+            path.disconnect(port as u8, tick, self.config.cable_delay());
+        }
+        self.links[port].reset_receiver();
+        self.finish(port, Outcome::PortFailed, tick);
+    }
+
+    pub(crate) fn mark_paths(&mut self, port: usize, to: u8, good: [bool; 2]) {
+        for path in PathId::BOTH {
+            self.links[port].mark_path(to, path, good[path.index()]);
+        }
+    }
+
+    /// Whether `to` is deaf to all that `from` begins to send from now on.
+    pub(crate) fn set_cut(&mut self, from: usize, to: usize, is_cut: bool) {
+        self.cuts[from] = self.cuts[from] & !(1 << to) | u16::from(is_cut) << to;
+    }
+
+    pub fn is_cut(&self, from: usize, to: usize) -> bool {
+        self.cuts[from] >> to & 1 != 0
+    }
+
+    pub fn is_attached(&self, port: usize) -> bool {
+        self.links[port].attached
+    }
+
+    pub fn port_signals(&self, port: usize) -> PortSignals {
+        self.links[port].signals()
+    }
+
+    pub fn path_signals(&self, path: PathId) -> PathSignals {
+        self.paths[path.index()].signals
+    }
+
+    /// The quiet slots that a port must still hear: 0 unless it is arbitrating.
+    pub fn slots_left(&self, port: usize) -> u64 {
+        let link = &self.links[port];
+        match link.state {
+            State::Counting => link.arbiter.slots_left(self.next_tick(), self.config.quiet_slot()),
+            _ => link.signals().slots.into(),
+        }
+    }
+
     /// The oldest result of a request that had a tag.
     pub fn take_completion(&mut self, port: usize) -> Option<Completion> {
         self.links[port].completions.pop_front()
@@ -132,11 +210,7 @@ impl Ci {
         let tick = self.next_tick();
         self.links[port].failed = failed;
         if failed {
-            for path in &mut self.paths {
-                path.disconnect(port as u8, tick, self.config.cable_delay());
-            }
-            self.links[port].reset_receiver();
-            self.finish(port, Outcome::PortFailed, tick);
+            self.interrupt_link(port, tick);
         }
         self.record_port(port, tick);
     }

@@ -51,6 +51,17 @@ impl FromStr for PathId {
     }
 }
 
+/// Faults of both paths, each in parts of a thousand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Noise {
+    /// Packets that their destination does not notice.
+    pub lost: u16,
+    /// Packets with a flipped bit.
+    pub corrupted: u16,
+    /// ACKs and NAKs that their destination does not notice.
+    pub lost_ack: u16,
+}
+
 /// The use of a path. Time that is neither busy nor arbitration is idle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PathStats {
@@ -95,13 +106,26 @@ pub(super) struct Burst {
     pub abandoned: bool,
     pub collided: bool,
     pub damaged: bool,
+    pub is_lost: bool,
 }
 
 impl Burst {
     pub fn new(kind: Kind, bytes: Vec<u8>, from: u8, to: u8, arrives: u64, ticks: u64) -> Burst {
         let leaves = arrives + ticks;
-        let (locked, abandoned, collided, damaged) = Default::default();
-        Burst { kind, bytes, from, to, arrives, leaves, locked, abandoned, collided, damaged }
+        let (locked, abandoned, collided, damaged, is_lost) = Default::default();
+        Burst {
+            kind,
+            bytes,
+            from,
+            to,
+            arrives,
+            leaves,
+            locked,
+            abandoned,
+            collided,
+            damaged,
+            is_lost,
+        }
     }
 
     /// Flips one bit, which a CRC is sure to notice. A second flip could undo the first.
@@ -147,7 +171,15 @@ impl Path {
     }
 
     /// Puts a burst on the path, where noise and other bursts may damage it.
-    pub fn launch(&mut self, mut burst: Burst, error_rate: f64) {
+    pub fn launch(&mut self, mut burst: Burst, error_rate: f64, noise: Noise) {
+        if noise != Noise::default() {
+            let draw = self.noise.random_range(0..1000);
+            let is_answer = burst.kind == Kind::Answer;
+            burst.is_lost = draw < if is_answer { noise.lost_ack } else { noise.lost };
+            if !is_answer && !burst.is_lost && draw < noise.lost.saturating_add(noise.corrupted) {
+                burst.damage(&mut self.noise);
+            }
+        }
         if self.failed || (error_rate > 0.0 && self.noise.random_bool(error_rate)) {
             burst.damage(&mut self.noise);
         }

@@ -47,6 +47,8 @@ impl Ci {
         };
         link.attached
             && !link.failed
+            && !burst.is_lost
+            && !self.is_cut(burst.from.into(), burst.to.into())
             && !self.paths[path.index()].failed
             && (burst.kind != Kind::Frame || !busy_on_other_path())
     }
@@ -109,10 +111,11 @@ impl Ci {
         let (from, to) = (frame.to, frame.from);
         let received = Received { time: Clock::CI.time(tick), path, frame };
         let stored = self.links[usize::from(from)].store(received);
+        self.news |= 1 << from;
         let bytes = Answer { to, from, stored }.encode();
         let arrives = tick + TURNAROUND_TICKS + self.config.cable_delay();
         let burst = Burst::new(Kind::Answer, bytes, from, to, arrives, ANSWER_TICKS);
-        self.paths[path.index()].launch(burst, self.config.error_rate);
+        self.paths[path.index()].launch(burst, self.config.error_rate, self.noise);
     }
 
     fn answered(&mut self, answer: Answer, path: PathId, tick: u64) {

@@ -86,7 +86,7 @@ impl Ci {
         let burst = Burst::new(kind, bytes, port as u8, job.request.packet.to(), arrives, ticks);
         let path = &mut self.paths[link.path.index()];
         path.contenders &= !(1 << port);
-        path.launch(burst, self.config.error_rate);
+        path.launch(burst, self.config.error_rate, self.noise);
         self.enter(port, State::Sending, NEVER, tick);
     }
 
@@ -138,6 +138,7 @@ impl Ci {
         let time = Clock::CI.time(tick);
         if let Some(tag) = job.request.tag {
             link.completions.push_back(Completion { tag, time, outcome, by_path: job.by_path });
+            self.news |= 1 << port;
         }
         self.taps.sent.record(|| Sent {
             from: port as u8,

@@ -37,6 +37,10 @@ impl Power {
 }
 
 impl Cpu {
+    pub(crate) fn has_power(&self) -> bool {
+        self.power == Power::On
+    }
+
     pub(crate) fn cut_power(&mut self, cycle: u64) {
         match &mut self.power {
             Power::On => {

@@ -1,5 +1,7 @@
 //! The machine file: a machine as its user describes it, with defaults left out.
 
+mod cluster;
+
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -10,6 +12,7 @@ use t16_text::TomlFile;
 use toml::Spanned;
 
 use crate::devices::{Printer, Terminal, Volume};
+use cluster::{Port, Served, Storage};
 
 const VERSION: u32 = 1;
 
@@ -26,11 +29,22 @@ struct Contents {
     nodes: Option<Spanned<usize>>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
+    votes: Option<Spanned<u16>>,
+    expected_votes: Option<Spanned<u16>>,
+    directory_weight: Option<Spanned<u16>>,
+    reconnect_s: Option<Spanned<u16>>,
+    deadlock_wait_s: Option<Spanned<u16>>,
+    ignores_quorum: Option<bool>,
     terminal: Tables<Terminal>,
     volume: Tables<Volume>,
     printer: Tables<Printer>,
+    port: Option<Spanned<Port>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     node: Vec<Node>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    storage: Vec<Spanned<Storage>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    served: Vec<Spanned<Served>>,
     ci: Option<Spanned<CiConfig>>,
 }
 
@@ -39,11 +53,16 @@ struct Contents {
 #[serde(deny_unknown_fields)]
 struct Node {
     id: Spanned<usize>,
+    name: Option<Spanned<String>>,
     cpus: Option<Spanned<usize>>,
     memory_kb: Option<Spanned<u32>>,
+    votes: Option<Spanned<u16>>,
+    expected_votes: Option<Spanned<u16>>,
+    directory_weight: Option<Spanned<u16>>,
     terminal: Tables<Terminal>,
     volume: Tables<Volume>,
     printer: Tables<Printer>,
+    port: Option<Spanned<Port>>,
 }
 
 pub struct MachineFile {
@@ -77,10 +96,19 @@ impl MachineFile {
             nodes: None,
             cpus: None,
             memory_kb: None,
+            votes: None,
+            expected_votes: None,
+            directory_weight: None,
+            reconnect_s: None,
+            deadlock_wait_s: None,
+            ignores_quorum: None,
             terminal: None,
             volume: None,
             printer: None,
+            port: None,
             node: Vec::new(),
+            storage: Vec::new(),
+            served: Vec::new(),
             ci: None,
         };
         MachineFile { source: TomlFile::new(image, ""), contents }
@@ -129,15 +157,20 @@ impl MachineFile {
         if let Some(cpus) = cpus {
             file.cpus = Some(unwritten(cpus));
             file.node.iter_mut().for_each(|node| node.cpus = None);
+            let nodes = file.node.iter_mut();
             let own =
-                file.node.iter_mut().map(|it| (&mut it.terminal, &mut it.volume, &mut it.printer));
-            for (terminals, volumes, printers) in
-                own.chain([(&mut file.terminal, &mut file.volume, &mut file.printer)])
-            {
+                nodes.map(|it| (&mut it.terminal, &mut it.volume, &mut it.printer, &mut it.port));
+            for (terminals, volumes, printers, port) in own.chain([(
+                &mut file.terminal,
+                &mut file.volume,
+                &mut file.printer,
+                &mut file.port,
+            )]) {
                 let ports = each(terminals)
                     .map(|it| &mut it.cpus)
                     .chain(each(volumes).map(|it| &mut it.cpus))
-                    .chain(each(printers).map(|it| &mut it.cpus));
+                    .chain(each(printers).map(|it| &mut it.cpus))
+                    .chain(port.iter_mut().map(|it| &mut it.get_mut().cpus));
                 // A device on a CPU that the option takes away moves to one that is left.
                 ports.flatten().flatten().for_each(|cpu| *cpu %= cpus as u8);
             }
@@ -152,8 +185,16 @@ impl MachineFile {
         let file = &self.contents;
         let nodes = file.nodes.clone().unwrap_or(unwritten(1));
         let count = *nodes.get_ref();
-        if !(1..=MOST_NODES).contains(&count) {
-            let cause = format!("the number of nodes is {count}, but must be 1 to {MOST_NODES}");
+        let (storage, most) = (file.storage.len(), MOST_NODES.saturating_sub(file.storage.len()));
+        if let Some(table) = file.storage.get(MOST_NODES - 1) {
+            let cause = format!("the CI has {MOST_NODES} ports, and a computing node needs one");
+            return Err(self.error(table.span(), cause));
+        } else if !(1..=most).contains(&count) {
+            let mut cause = format!("the number of nodes is {count}, but must be 1 to {most}");
+            if storage > 0 {
+                cause +=
+                    &format!(", since storage nodes have {storage} of the CI's {MOST_NODES} ports");
+            }
             return Err(self.error(nodes.span(), cause));
         }
         let mut own = vec![None; count];
@@ -165,7 +206,9 @@ impl MachineFile {
             };
             return Err(self.error(node.id.span(), cause));
         }
-        let nodes = own.into_iter().map(|own| self.resolve_node(own)).collect::<Result<_, _>>()?;
+        let computing = own.iter().map(|&own| self.resolve_node(own));
+        let storage = file.storage.iter().map(|table| self.resolve_storage(table));
+        let nodes: Vec<NodeConfig> = computing.chain(storage).collect::<Result<_, _>>()?;
         let ci = match &file.ci {
             Some(ci) => {
                 ci.get_ref().check().map_err(|problem| {
@@ -177,16 +220,16 @@ impl MachineFile {
                 })?;
                 Some(ci.get_ref().clone())
             }
-            None => MachineConfig::uniform(count, 1).ci,
+            None => (nodes.len() > 1 || !file.served.is_empty()).then(CiConfig::default),
         };
-        Ok(MachineConfig { nodes, ci })
+        let mut config = MachineConfig { nodes, ci };
+        self.join(&mut config, &own).map(|()| config)
     }
 
     /// Checks the node after each key, so that an error can name the line.
     fn resolve_node(&self, own: Option<&Node>) -> Result<NodeConfig, String> {
         let file = &self.contents;
-        let check =
-            |node: &NodeConfig, span| node.validate().map_err(|cause| self.error(span, cause));
+        let check = |node: &NodeConfig, span| self.check(node, span);
         let mut node = NodeConfig::with_cpus(1);
         if let Some(cpus) = own.and_then(|own| own.cpus.as_ref()).or(file.cpus.as_ref()) {
             node = NodeConfig::with_cpus(*cpus.get_ref());
@@ -207,7 +250,7 @@ impl MachineFile {
         }
         let volumes = own.and_then(|own| own.volume.as_ref()).or(file.volume.as_ref());
         for table in volumes.into_iter().flatten() {
-            table.get_ref().add_to(&mut node);
+            node.volumes.push(table.get_ref().resolve(&node));
             check(&node, table.span())?;
         }
         let printers = own.and_then(|own| own.printer.as_ref()).or(file.printer.as_ref());
@@ -219,8 +262,11 @@ impl MachineFile {
     }
 
     /// The file's text, with the defaults written out so that they can be edited.
-    pub fn into_text(mut self) -> Result<String, String> {
+    pub fn into_text(mut self, is_guardian: bool) -> Result<String, String> {
         let (config, usual) = (self.resolve()?, NodeConfig::with_cpus(1));
+        if is_guardian && config.ci.is_some() {
+            self.show_cluster_defaults();
+        }
         let (file, console) = (&mut self.contents, &usual.terminals[0]);
         file.nodes.get_or_insert(unwritten(1));
         file.cpus.get_or_insert(unwritten(usual.cpus));
