@@ -82,6 +82,11 @@ pub enum Notice {
 }
 
 impl Notice {
+    /// One of the records that docs/cluster.md lists, which are for checkers and not for people.
+    pub fn is_from_connection_manager(&self) -> bool {
+        matches!(self, Notice::Test { words, .. } if matches!(words[..], [100..=107, _, _, _, _, _, _]))
+    }
+
     /// None for a record that is not Guardian's.
     pub fn parse(record: &Record) -> Option<Notice> {
         Some(match record.words()[..] {

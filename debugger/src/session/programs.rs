@@ -100,7 +100,7 @@ impl Session {
     /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
     pub(super) fn hear(&mut self, notices: Vec<(Time, CpuId, Notice)>, host: &mut dyn Host) {
         for (time, cpu, notice) in notices {
-            if host.overhear(time, cpu, &notice) {
+            if host.overhear(time, cpu, &notice) || notice.is_from_connection_manager() {
                 continue;
             }
             let news = match &notice {
