@@ -4,13 +4,11 @@ use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
-use t16_debugger::guardian;
 use t16_emu::Engine;
 use t16_lab::Systems;
 use t16_lab::campaigns::{Campaign, Seeds, Shard, Verdict};
 
 use crate::failure::{Failure, Outcome};
-use crate::machine_file::MachineFile;
 use crate::measure::{self, engine, unsigned};
 use crate::{output, run, target};
 
@@ -39,6 +37,9 @@ pub struct Args {
     /// Use this system, a .rom or a manifest, in place of the built-in Guardian
     #[arg(long, value_name = "FILE")]
     image: Option<String>,
+    /// For a campaign of locks, this built-in cluster or machine file [default: vaxcluster]
+    #[arg(long, value_name = "TARGET")]
+    machine: Option<String>,
     /// Open this seed in the debugger, with its faults as timed commands
     #[arg(long, value_name = "SEED", value_parser = unsigned, conflicts_with_all = ["seeds", "shard", "json"])]
     replay: Option<u64>,
@@ -49,14 +50,15 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let campaign = Campaign::find(&args.name)?;
-    let described = args.image.as_deref().map(MachineFile::bare);
-    let image = described.as_ref().map(target::image_of).transpose()?;
-    if image.as_ref().is_some_and(|image| !guardian::is_guardian(image)) {
-        return Err(Failure::bad_input(
-            "--image must be an operating system, such as roms/guardian.toml",
-        ));
+    if args.machine.is_some() && !campaign.takes_any_cluster() {
+        return Err(Failure::bad_input(format!(
+            "{} has a machine of its own; --machine is for the campaigns of locks",
+            campaign.name
+        )));
     }
-    let systems = Systems::new(move |name, size| target::built_in_with(name, size, image.as_ref()));
+    let image = args.image.as_deref().map(target::system_image).transpose()?;
+    let cluster = args.machine.as_deref().unwrap_or(Systems::CLUSTER);
+    let systems = target::systems(image).with_cluster(cluster);
     let Some(seed) = args.replay else { return judge_all(campaign, &systems, &args) };
     let (machine, faults) = campaign.replay(&systems, seed).map_err(measure::failure)?;
     faults.iter().for_each(|fault| output::note(format_args!("at {}", fault.text)));
@@ -80,7 +82,7 @@ fn judge_all(campaign: &Campaign, systems: &Systems, args: &Args) -> Outcome {
             pool.install(|| batch.into_par_iter().with_max_len(1).map(judge).collect());
         for verdict in verdicts {
             let verdict = verdict.map_err(measure::failure)?;
-            progress.suspend(|| show(campaign, &verdict, args.json))?;
+            progress.suspend(|| show(campaign, &verdict, args))?;
             judged += 1;
             failed += u64::from(!verdict.ok);
             faults += verdict.faults;
@@ -101,12 +103,19 @@ fn judge_all(campaign: &Campaign, systems: &Systems, args: &Args) -> Outcome {
     }
 }
 
-fn show(campaign: &Campaign, verdict: &Verdict, json: bool) -> Outcome {
+fn show(campaign: &Campaign, verdict: &Verdict, args: &Args) -> Outcome {
     let Verdict { seed, violation, .. } = verdict;
     let complaint = violation.as_ref().map(|violation| {
-        format!("seed {seed} failed: {violation}\n  t16 campaign {} --replay {seed}", campaign.name)
+        let options =
+            [("machine", &args.machine), ("image", &args.image)].map(|(option, value)| {
+                let quoted =
+                    |value: &String| format!(" --{option} '{}'", value.replace('\'', r"'\''"));
+                value.as_ref().map_or(String::new(), quoted)
+            });
+        let (name, options) = (campaign.name, options.concat());
+        format!("seed {seed} failed: {violation}\n  t16 campaign {name}{options} --replay {seed}")
     });
-    if json {
+    if args.json {
         complaint.into_iter().for_each(output::note);
         output::print(serde_json::to_string(verdict)? + "\n")
     } else {

@@ -1,6 +1,6 @@
 //! `t16 list`: everything built in, by the command that takes it.
 
-use t16_lab::{campaigns, ci, dynabus, experiments};
+use t16_lab::{campaigns, ci, dynabus, experiments, locks};
 
 use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
@@ -24,6 +24,10 @@ pub fn execute() -> Outcome {
             "Campaigns (t16 campaign)",
             campaigns::CAMPAIGNS.iter().map(|it| (it.name, it.summary)),
         ),
+        section(
+            "Lock scenarios (t16 locks)",
+            locks::BUILT_IN.iter().map(|it| (it.name, it.summary())),
+        ),
     ];
     output::print(sections.join("\n"))
 }
@@ -32,6 +36,6 @@ fn section<'a>(
     title: &str,
     rows: impl IntoIterator<Item = (&'a str, impl std::fmt::Display)>,
 ) -> String {
-    let rows = rows.into_iter().map(|(name, summary)| format!("  {name:12} {summary}\n"));
+    let rows = rows.into_iter().map(|(name, summary)| format!("  {name:14} {summary}\n"));
     format!("{title}\n{}", rows.collect::<String>())
 }

@@ -12,6 +12,7 @@ mod failure;
 mod keyboard;
 mod lines;
 mod list;
+mod locks;
 mod machine;
 mod machine_file;
 mod measure;
@@ -60,6 +61,8 @@ enum Command {
     Reproduce(reproduce::Args),
     /// Run a guest workload under random faults, and check what it recorded
     Campaign(campaign::Args),
+    /// Have guest processes call the lock manager as a file says, and show what follows
+    Locks(locks::Args),
 }
 
 fn execute(command: Command) -> Outcome {
@@ -74,6 +77,7 @@ fn execute(command: Command) -> Outcome {
         Command::Measure(args) => measure::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
         Command::Campaign(args) => campaign::execute(args),
+        Command::Locks(args) => locks::execute(args),
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use t16_emu::config::{MOST_CPUS, MOST_NODES};
 use t16_emu::{Machine, MachineConfig};
 use t16_isa::Image;
+use t16_lab::{Adjustment, Size, Systems};
 
 use crate::devices::Terminal;
 use crate::failure::{Failure, Outcome};
@@ -127,23 +128,34 @@ impl Target {
     }
 }
 
-/// A built-in machine at power-on with fresh volumes.
-pub fn built_in(name: &str, size: t16_lab::Size) -> Result<Machine, String> {
-    built_in_with(name, size, None)
+/// The machines of campaigns and experiments, with another image if one is given.
+pub fn systems(image: Option<Image>) -> Systems {
+    Systems::new(move |name, size, adjust| fresh(name, size, adjust, image.as_ref()))
 }
 
-/// The same, with another image if one is given.
-pub fn built_in_with(
+/// A built-in machine or that of a file, at power-on with fresh volumes.
+pub fn fresh(
     name: &str,
-    size: t16_lab::Size,
+    Size { nodes, cpus }: Size,
+    adjust: Adjustment,
     image: Option<&Image>,
 ) -> Result<Machine, String> {
-    let mut file = Target { target: name.into(), cpus: None, nodes: None, entry: None }.find()?;
-    file.overrule(size.nodes, size.cpus, None);
-    let own = || builtin::image(built_in_name(file.image()).unwrap_or(file.image()));
-    let image = image.cloned().map_or_else(own, Ok)?;
-    let mut machine = power_on(&file, file.resolve()?, image, 0)?;
+    let make = || {
+        let file = Target { target: name.into(), cpus, nodes, entry: None }.describe()?;
+        let mut config = file.resolve().map_err(Failure::BadInput)?;
+        adjust(&mut config);
+        let image = image.cloned().map_or_else(|| image_of(&file), Ok)?;
+        power_on(&file, config, image, 0).map_err(Failure::BadInput)
+    };
+    let mut machine = make().map_err(|failure| t16_debugger::Error::from(failure).to_string())?;
     discs::mount(&mut machine, None).map(|()| machine)
+}
+
+/// What `--image` names.
+pub fn system_image(name: &str) -> Outcome<Image> {
+    let image = image_of(&MachineFile::bare(name))?;
+    let refusal = "--image must be an operating system, such as roms/guardian.toml";
+    t16_debugger::guardian::is_guardian(&image).then_some(image).ok_or(Failure::bad_input(refusal))
 }
 
 fn power_on(

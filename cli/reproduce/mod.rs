@@ -1,12 +1,11 @@
 //! `t16 reproduce`: run experiments, and set each measured figure beside the published one.
 
-mod html;
+pub mod html;
 
 use std::io::Write;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use t16_lab::Systems;
 use t16_lab::experiments::{Context, EXPERIMENTS, Experiment, Findings, Row};
 
 use crate::failure::Outcome;
@@ -40,7 +39,7 @@ pub fn execute(args: Args) -> Outcome {
         None => EXPERIMENTS,
     };
     let page = args.html.as_deref().map(OutputFile::create).transpose()?;
-    let context = Context { seed: args.seed, systems: Systems::new(target::built_in) };
+    let context = Context { seed: args.seed, systems: target::systems(None) };
     let mut reports: Vec<Report> = Vec::new();
     for experiment in experiments {
         reports.push((experiment, (experiment.run)(&context).map_err(measure::failure)?));

@@ -8,6 +8,7 @@ pub mod dynabus;
 mod error;
 pub mod events;
 pub mod experiments;
+pub mod locks;
 pub mod measurement;
 mod statistics;
 mod systems;
@@ -17,4 +18,4 @@ mod workload_file;
 
 pub use error::Error;
 pub use statistics::Summary;
-pub use systems::{Size, Systems};
+pub use systems::{Adjustment, Size, Systems};

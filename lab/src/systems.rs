@@ -4,9 +4,10 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use t16_emu::{Engine, Machine, Time};
+use t16_emu::{Engine, Machine, MachineConfig, Time};
 
 use crate::Error;
+use crate::locks::cluster;
 
 /// Guardian is up and idle well before this.
 const BOOT_TIME: Time = Time::from_ms(500);
@@ -20,21 +21,53 @@ pub struct Size {
     pub cpus: Option<usize>,
 }
 
+/// Changes a machine's description before it is built.
+pub type Adjustment<'a> = &'a dyn Fn(&mut MachineConfig);
+
 /// Gives the built-in machine of this name at power-on.
-type Maker = dyn Fn(&str, Size) -> Result<Machine, String> + Send + Sync;
+type Maker = dyn Fn(&str, Size, Adjustment) -> Result<Machine, String> + Send + Sync;
 
 /// Boots each machine once, and hands out copies, which share their memory until they write to it.
 pub struct Systems {
     make: Box<Maker>,
+    /// The machine for work that needs some cluster.
+    cluster_name: String,
     booted: Mutex<BTreeMap<(&'static str, usize), Machine>>,
     prepared: Mutex<BTreeMap<String, Box<dyn Any + Send>>>,
 }
 
 impl Systems {
+    pub const CLUSTER: &str = "vaxcluster";
+
     pub fn new(
-        make: impl Fn(&str, Size) -> Result<Machine, String> + Send + Sync + 'static,
+        make: impl Fn(&str, Size, Adjustment) -> Result<Machine, String> + Send + Sync + 'static,
     ) -> Systems {
-        Systems { make: Box::new(make), booted: Mutex::default(), prepared: Mutex::default() }
+        Systems {
+            make: Box::new(make),
+            cluster_name: Systems::CLUSTER.into(),
+            booted: Mutex::default(),
+            prepared: Mutex::default(),
+        }
+    }
+
+    pub fn with_cluster(self, name: &str) -> Systems {
+        Systems { cluster_name: name.into(), ..self }
+    }
+
+    /// A cluster of all its computing nodes, which keeps what its guests write to the test controller.
+    /// `key` stands for the adjustment.
+    pub(crate) fn formed(
+        &self,
+        key: &str,
+        nodes: usize,
+        adjust: Adjustment,
+    ) -> Result<Machine, Error> {
+        self.prepared(format!("formed {key} {nodes}"), || {
+            let size = Size { nodes: Some(nodes), cpus: None };
+            let mut machine =
+                (self.make)(&self.cluster_name, size, adjust).map_err(Error::Input)?;
+            cluster::form(&mut machine, Engine::Fast).map(|()| machine.checkpoint())
+        })
     }
 
     /// A copy of what `prepare` gives, which is called only the first time for each key.
@@ -54,7 +87,7 @@ impl Systems {
 
     /// A machine at power-on.
     pub(crate) fn fresh(&self, name: &str, size: Size) -> Result<Machine, Error> {
-        (self.make)(name, size).map_err(Error::Input)
+        (self.make)(name, size, &|_| {}).map_err(Error::Input)
     }
 
     /// A cluster that has run until `time`, and keeps what its guests write to the test controller.

@@ -5,8 +5,11 @@
 //! takes too, so any seed can be replayed there, to the same digest.
 
 mod hotel;
+mod locks;
 mod messages;
 mod seeds;
+
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 use t16_debugger::syntax::TimedCommand;
@@ -17,8 +20,15 @@ pub use seeds::{Seeds, Shard};
 
 use crate::{Error, Systems};
 
-pub const CAMPAIGNS: &[Campaign] =
-    &[messages::CAMPAIGN, hotel::CAMPAIGN, hotel::SWEEP, hotel::UNSYNCED];
+pub const CAMPAIGNS: &[Campaign] = &[
+    messages::CAMPAIGN,
+    hotel::CAMPAIGN,
+    hotel::SWEEP,
+    hotel::UNSYNCED,
+    locks::CAMPAIGN,
+    locks::SWEEP,
+    locks::NO_QUORUM,
+];
 
 /// How often a checker is shown the machine.
 const SLICE: Time = Time::from_ms(100);
@@ -51,6 +61,11 @@ trait Checker {
     /// also called just before and just after each fault.
     fn observe(&mut self, machine: &mut Machine) -> Result<bool, Violation>;
 
+    /// When it is next to be shown the machine, unless a fault comes first.
+    fn next_look(&self, now: Time) -> Time {
+        now + SLICE
+    }
+
     /// The commands that it has decided on since the last call, none earlier than any before.
     fn take_commands(&mut self) -> Vec<TimedCommand> {
         Vec::new()
@@ -62,6 +77,11 @@ trait Checker {
     /// The longest that service took to resume after a CPU failed, if that is measured.
     fn longest_outage(&self) -> Option<Time> {
         None
+    }
+
+    /// How often each thing of interest has happened.
+    fn tally(&self) -> BTreeMap<&'static str, u64> {
+        BTreeMap::new()
     }
 }
 
@@ -78,6 +98,8 @@ pub struct Verdict {
     pub cpus: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outage_s: Option<f64>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub tally: BTreeMap<&'static str, u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<String>,
 }
@@ -89,6 +111,10 @@ impl Campaign {
         let names = CAMPAIGNS.iter().map(|campaign| campaign.name);
         let found = CAMPAIGNS.iter().find(|campaign| campaign.name.eq_ignore_ascii_case(name));
         found.ok_or_else(|| Error::Input(t16_text::unknown("campaign", name, names)))
+    }
+
+    pub fn takes_any_cluster(&self) -> bool {
+        [locks::CAMPAIGN, locks::SWEEP, locks::NO_QUORUM].iter().any(|it| it.name == self.name)
     }
 
     /// The start of a seed's trial, and all the commands that it comes to be given.
@@ -118,6 +144,7 @@ impl Campaign {
             time_s: machine.now().as_secs_f64(),
             cpus: machine.cpus().count(),
             outage_s: checker.longest_outage().map(Time::as_secs_f64),
+            tally: checker.tally(),
             violation: violation.map(|Violation { time, cause }| format!("at {time}, {cause}")),
         })
     }
@@ -128,7 +155,7 @@ impl Trial {
         let mut given = 0;
         loop {
             let next_fault = self.faults.get(given).map_or(Time::NEVER, |fault| fault.time);
-            self.machine.run_on(next_fault.min(self.machine.now() + SLICE), engine);
+            self.machine.run_on(next_fault.min(self.checker.next_look(self.machine.now())), engine);
             if self.observe()? && given == self.faults.len() {
                 return Ok(());
             }

@@ -1,0 +1,235 @@
+//! Conducts a trial: faults while the workers work, then a cluster that must become whole again by
+//! itself, then workers that must all finish, and last an audit. The history is judged at the end.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use t16_debugger::guardian::{Notice, Trap};
+use t16_debugger::syntax::TimedCommand;
+use t16_emu::{Activity, CpuId, Failure, Machine, Time};
+
+use super::crew::{Crew, Role};
+use super::quorum::Roll;
+use super::saboteur::Saboteur;
+use super::{history, rules};
+use crate::campaigns::{Checker, SLICE, Violation};
+use crate::locks::Status;
+use crate::locks::cluster::{self, Bulletin, Stage, has_system};
+
+/// After the last repair, for every node to be a member again; and then for each later phase.
+const PATIENCE: Time = Time::from_ms(120_000);
+/// A node that has been cut off may take this long to find out.
+const CALM: Time = Time::from_ms(1_000);
+/// After a cold load, a node loads its other CPUs itself within this time.
+const OPERATOR_DELAY: Time = Time::from_ms(4_000);
+/// The traps of a program that has gone wrong.
+const CRASHES: std::ops::RangeInclusive<i16> = 0..=3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Faults,
+    Finishing,
+    Audit,
+}
+
+pub struct LockChecker {
+    crew: Crew,
+    saboteur: Saboteur,
+    roll: Roll,
+    phase: Phase,
+    /// When the phase began, or the last fault or repair was.
+    since: Time,
+    /// When the cluster was last seen short of a member, or had a fault.
+    troubled: Time,
+    /// When each CPU that waits to be loaded is next to be.
+    unloaded: BTreeMap<CpuId, Time>,
+    commands: Vec<TimedCommand>,
+    transitions: BTreeSet<(u16, u16)>,
+    tally: BTreeMap<&'static str, u64>,
+}
+
+impl LockChecker {
+    pub fn new(now: Time, nodes: usize, crew: Crew, saboteur: Saboteur) -> LockChecker {
+        LockChecker {
+            crew,
+            saboteur,
+            roll: Roll::new(nodes),
+            phase: Phase::Faults,
+            since: now,
+            troubled: Time::ZERO,
+            unloaded: BTreeMap::new(),
+            commands: Vec::new(),
+            transitions: BTreeSet::new(),
+            tally: BTreeMap::new(),
+        }
+    }
+
+    fn command(&mut self, now: Time, text: &str) {
+        log::debug!("{now}: {text}");
+        let text = format!("{now} {text}");
+        self.commands.push(text.parse().unwrap_or_else(|cause| panic!("`{text}`: {cause}")));
+    }
+
+    fn hear(&mut self, now: Time, time: Time, cpu: CpuId, notice: Notice) -> Result<(), String> {
+        if let Some(bulletin @ Bulletin { stage, transition, members }) = Bulletin::parse(&notice) {
+            log::debug!("{time}: CPU {cpu}, transition {transition} of {members}: {stage}");
+            self.roll.follow(time, cpu, bulletin);
+            self.saboteur.see(now, stage);
+            self.crew.ledger.upsets.push(time);
+            match stage {
+                Stage::Committed => drop(self.transitions.insert((transition, members.0))),
+                Stage::Rebooting => self.crew.lose(time, |lost| lost.node == cpu.node),
+                _ => {}
+            }
+            return Ok(());
+        }
+        match notice {
+            Notice::Test { pid, words } => history::parse(&words)
+                .map_or(Ok(()), |(worker, step)| self.crew.follow(time, pid, worker, step)),
+            Notice::Ended { trap: Some(trap @ Trap(number)), .. }
+            | Notice::CopyEnded { trap: Some(trap @ Trap(number)) }
+                if CRASHES.contains(&number) =>
+            {
+                Err(format!("a process in CPU {cpu} failed: {trap}"))
+            }
+            Notice::Ended { id, .. } => {
+                self.crew.end(time, cpu, id.0[3]);
+                Ok(())
+            }
+            Notice::Refused(error) => {
+                Err(format!("CPU {cpu} refused a worker, with error {error}"))
+            }
+            Notice::CopyEnded { .. } => Ok(()),
+        }
+    }
+
+    fn inspect_cpus(&mut self, machine: &Machine) -> Result<(), String> {
+        let now = machine.now();
+        for (id, cpu) in machine.cpus() {
+            let manager = self.roll.nodes.get(id.node).and_then(|node| node.manager);
+            if cpu.is_stopped() && cpu.activity() != Activity::Failed(Failure::Injected) {
+                let switches = cpu.registers.switches;
+                return Err(format!(
+                    "CPU {id} stopped by itself, with %{switches:o} in its switches"
+                ));
+            } else if manager == Some(id) && !has_system(machine, id) {
+                self.roll.lose(id.node);
+            }
+            if !cpu.awaits_load() {
+                self.unloaded.remove(&id);
+            } else if now >= *self.unloaded.entry(id).or_insert(now + OPERATOR_DELAY)
+                && let Some(from) = manager.filter(|&from| has_system(machine, from))
+            {
+                self.unloaded.insert(id, Time::NEVER);
+                self.command(now, &Crew::reload(from, id.cpu));
+            }
+        }
+        self.crew.lose(now, |cpu| !has_system(machine, cpu));
+        self.roll.check(now, |id| machine.cpu(id).is_none_or(|cpu| !cpu.is_alive()));
+        Ok(())
+    }
+
+    fn sabotage(&mut self, machine: &Machine) {
+        let now = machine.now();
+        if !self.roll.is_whole() {
+            self.troubled = now;
+        }
+        for (command, kind) in self.saboteur.take_due(now, now >= self.troubled + CALM) {
+            let during = kind.filter(|_| self.roll.is_rebuilding()).map(|_| "during a rebuild");
+            kind.into_iter().chain(during).for_each(|key| *self.tally.entry(key).or_default() += 1);
+            (self.since, self.troubled) = (now, now);
+            self.command(now, &command);
+        }
+    }
+
+    /// Whether the trial is over.
+    fn advance(&mut self, machine: &Machine) -> Result<bool, String> {
+        let now = machine.now();
+        let is_whole = now >= self.troubled + CALM;
+        match self.phase {
+            Phase::Faults if self.saboteur.is_done() && is_whole => {
+                (self.phase, self.since) = (Phase::Finishing, now);
+            }
+            Phase::Faults if self.commands.is_empty() => {
+                let nodes = &self.roll.nodes;
+                let is_up =
+                    |cpu: CpuId| nodes[cpu.node].manager.is_some() && has_system(machine, cpu);
+                self.crew.fill_seats(is_up).iter().for_each(|command| self.command(now, command));
+            }
+            Phase::Finishing if self.crew.is_at_rest() && is_whole => {
+                (self.phase, self.since) = (Phase::Audit, now);
+                let cpu = self.roll.nodes[0].manager.unwrap_or_default();
+                let (_, command) = self.crew.hire(cpu, Role::Auditor);
+                self.command(now, &command);
+            }
+            Phase::Audit if self.crew.living().next().is_none() && is_whole => return Ok(true),
+            _ => {}
+        }
+        if now < self.since + PATIENCE || !self.saboteur.is_idle() {
+            return Ok(false);
+        } else if is_whole {
+            return Err(self.crew.complaints());
+        }
+        let nodes = self.roll.nodes.iter().enumerate();
+        let standings: Vec<String> =
+            nodes.map(|(at, it)| format!("node {at} {}", it.standing)).collect();
+        Err(format!(
+            "the cluster is not whole {PATIENCE} after the last repair: {}",
+            standings.join("; ")
+        ))
+    }
+
+    fn look(&mut self, machine: &mut Machine) -> Result<bool, Violation> {
+        let now = machine.now();
+        for (time, cpu, notice) in cluster::take_notices(machine) {
+            self.hear(now, time, cpu, notice).map_err(|cause| Violation { time, cause })?;
+        }
+        let over = self.inspect_cpus(machine).and_then(|()| {
+            self.sabotage(machine);
+            self.advance(machine)
+        });
+        over.map_err(|cause| Violation { time: now, cause })
+    }
+}
+
+impl Checker for LockChecker {
+    fn observe(&mut self, machine: &mut Machine) -> Result<bool, Violation> {
+        let over = self.look(machine);
+        if over == Ok(false) {
+            return over;
+        }
+        let found = [over.err(), self.roll.violation.take(), rules::judge(&self.crew.ledger)];
+        let mut found: Vec<Violation> = found.into_iter().flatten().collect();
+        found.sort_by_key(|violation| violation.time);
+        let both = |first: Violation, Violation { time, cause }| Violation {
+            cause: format!("{}; and at {time}, {cause}", first.cause),
+            ..first
+        };
+        found.into_iter().take(2).reduce(both).map_or(Ok(true), Err)
+    }
+
+    fn next_look(&self, now: Time) -> Time {
+        self.saboteur.next_look(now).min(now + SLICE)
+    }
+
+    fn take_commands(&mut self) -> Vec<TimedCommand> {
+        std::mem::take(&mut self.commands)
+    }
+
+    fn operations(&self) -> u64 {
+        self.crew.ledger.requests.len() as u64
+    }
+
+    fn tally(&self) -> BTreeMap<&'static str, u64> {
+        let ended = |status| {
+            let requests = self.crew.ledger.requests.iter();
+            requests.filter(|it| it.ended.is_some_and(|(_, it)| it == status)).count() as u64
+        };
+        let mut tally = self.tally.clone();
+        tally.extend([
+            ("transitions", self.transitions.len() as u64),
+            ("victims", ended(Status::DEADLOCK)),
+            ("invalid values", ended(Status::VALNOTVALID)),
+        ]);
+        tally
+    }
+}
