@@ -29,7 +29,8 @@ pub fn port(node: &Node, number: usize) -> String {
         return format!("node {number} has no CI port\n");
     };
     let cause = CAUSES.iter().find(|it| port.status().contains(it.0));
-    let PortStats { sent, undelivered, received, duplicates, discarded, interrupts } = port.stats;
+    let PortStats { sent, undelivered, received, duplicates, discarded, interrupts, .. } =
+        port.stats;
     let mut text = format!(
         "port {number}: {}; controller {}, owned by CPU {}\n\
          packets: {sent} sent, {undelivered} undelivered, {received} received, \

@@ -81,6 +81,8 @@ pub struct PortStats {
     pub duplicates: u64,
     /// Sequenced packets on a closed circuit, and datagrams that found no entry or were inhibited.
     pub discarded: u64,
+    /// Messages that found the message free queue empty.
+    pub starved: u64,
     pub interrupts: u64,
 }
 
@@ -248,6 +250,7 @@ impl Port {
         host.must_interrupt = self.complains_at.take_if(|time| *time <= now).is_some();
         if let Err(Hitch::Fatal(status)) = self.end_step(now, &mut host) {
             log::debug!("{now}: port {} stops: {status:?}", self.number);
+            self.stats.starved += u64::from(status == Status::NO_MESSAGE_ENTRY);
             self.stop(status);
             host.must_interrupt = true;
         }

@@ -1,6 +1,7 @@
 //! The CPU, the Dynabus and the channel, driven by small guest programs.
 
 mod channel;
+mod cluster;
 mod discs;
 mod dynabus;
 mod engines;
