@@ -146,6 +146,7 @@ impl fmt::Display for Trap {
             3 => "stack overflow",
             12 => "no memory",
             13 => "breakpoint",
+            14 => "its locks are lost",
             other => return write!(f, "trap {other}"),
         })
     }

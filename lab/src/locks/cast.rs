@@ -45,12 +45,21 @@ pub struct Cast<'a> {
     /// One for each line so far. The last is that of the present.
     pub reports: Vec<Report>,
     pub last_heard: Time,
+    /// What ENQ has called locks, with their nodes, for the tap to take.
+    pub new_ids: Vec<(usize, LockId)>,
 }
 
 impl<'a> Cast<'a> {
     pub fn new(scenario: &'a Scenario) -> Cast<'a> {
         let locks = vec![Lock::default(); scenario.locks.len()];
-        Cast { scenario, agents: Vec::new(), locks, reports: Vec::new(), last_heard: Time::ZERO }
+        Cast {
+            scenario,
+            agents: Vec::new(),
+            locks,
+            reports: Vec::new(),
+            last_heard: Time::ZERO,
+            new_ids: Vec::new(),
+        }
     }
 
     pub fn present(&mut self) -> &mut Report {
@@ -186,6 +195,7 @@ impl<'a> Cast<'a> {
                     && status == Status::NORMAL
                 {
                     self.locks[lock].id = Some((agent, id));
+                    self.new_ids.push((self.agents[agent].cpu.node, id));
                     self.locks[lock].asked = (mode, options.value.unwrap_or(UNREAD));
                 }
                 self.answer(agent, time, Answer::Returned(status));
@@ -244,12 +254,6 @@ impl<'a> Cast<'a> {
             let process = self.agents[at].process;
             self.present().output += &format!("{process} is gone\n");
         }
-    }
-
-    /// Each lock that ENQ has named, with its node.
-    pub fn lock_ids(&self) -> impl Iterator<Item = (usize, LockId)> {
-        let ids = self.locks.iter().filter_map(|lock| lock.id);
-        ids.map(|(agent, id)| (self.agents[agent].cpu.node, id))
     }
 }
 

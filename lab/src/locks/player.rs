@@ -35,7 +35,7 @@ pub trait Audience {
 struct Stagehand<'a> {
     cast: Cast<'a>,
     audience: &'a mut dyn Audience,
-    tap: Tap,
+    tap: Tap<'a>,
     shown: usize,
 }
 
@@ -46,7 +46,7 @@ pub fn play(
     engine: Engine,
     audience: &mut dyn Audience,
 ) -> Result<(), Error> {
-    let tap = Tap::attach(&mut machine);
+    let tap = Tap::attach(scenario, &mut machine);
     let mut session = Session::new(machine, engine);
     let mut hand = Stagehand { cast: Cast::new(scenario), audience, tap, shown: 0 };
     for (index, line) in scenario.lines.iter().enumerate() {
@@ -110,7 +110,7 @@ impl<'a> Stagehand<'a> {
     }
 
     fn count_messages(&mut self) {
-        let messages = self.tap.take_about(&self.cast);
+        let messages = self.tap.take();
         let report = self.cast.present();
         report.ended = messages.iter().map(|message| message.time).fold(report.ended, Time::max);
         report.messages = messages;
@@ -162,7 +162,8 @@ impl Host for Stagehand<'_> {
     }
 
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {
-        let last = self.tap.listen(machine);
+        self.tap.locks.extend(self.cast.new_ids.drain(..));
+        let last = self.tap.listen(machine).unwrap_or(Time::ZERO);
         self.cast.last_heard = self.cast.last_heard.max(last);
         self.cast.bury_lost(machine);
         Ok(())

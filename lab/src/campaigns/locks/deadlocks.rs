@@ -13,26 +13,21 @@ use crate::locks::Status;
 /// How long a request may outlive its worker: a node takes 3.5 s to notice that a CPU is dead.
 const AFTERLIFE: Time = Time::from_ms(5_000);
 
+/// Victims may be told in another order than they were chosen in. So this looks for any order that
+/// would do, from its end: the last to be chosen has a cycle with no other victim on it.
 pub fn false_victim(ledger: &Ledger) -> Option<Violation> {
-    let told = |request: &Request| request.ended.filter(|(_, status)| *status == Status::DEADLOCK);
-    let victims = ledger.requests.iter().filter_map(|request| Some((told(request)?.0, request)));
-    let mut victims: Vec<(Time, &Request)> = victims.collect();
-    victims.sort_by_key(|&(time, _)| time);
-    victims.iter().enumerate().find_map(|(at, &(time, victim))| {
-        // One that was told earlier may have been chosen later, if it had a cycle of its own.
-        let earlier = victims[..at]
-            .iter()
-            .filter(|&&(told, other)| told >= victim.asked && !has_cycle(ledger, other, &[victim]));
-        let earlier: Vec<&Request> = earlier.map(|&(_, other)| other).collect();
-        let complaint = if has_cycle(ledger, victim, &earlier) {
-            return None;
-        } else if has_cycle(ledger, victim, &[]) {
-            "was a second victim of one deadlock"
-        } else {
-            "was made a victim, but was in no deadlock"
-        };
-        Some(Violation { time, cause: format!("{} {complaint}", ledger.describe(victim)) })
-    })
+    let is_victim = |it: &&Request| it.ended.is_some_and(|(_, status)| status == Status::DEADLOCK);
+    let mut victims: Vec<&Request> = ledger.requests.iter().filter(is_victim).collect();
+    while let Some(last) = victims.iter().rposition(|victim| has_cycle(ledger, victim, &victims)) {
+        victims.remove(last);
+    }
+    victims.sort_by_key(|victim| end(ledger, victim));
+    let (victim, complaint) = match victims.iter().find(|victim| !has_cycle(ledger, victim, &[])) {
+        Some(victim) => (victim, "was made a victim, but was in no deadlock"),
+        None => (victims.get(1)?, "was a second victim of one deadlock"),
+    };
+    let cause = format!("{} {complaint}", ledger.describe(victim));
+    Some(Violation { time: end(ledger, victim), cause })
 }
 
 fn end(ledger: &Ledger, request: &Request) -> Time {
@@ -45,7 +40,7 @@ fn has_cycle(ledger: &Ledger, start: &Request, avoided: &[&Request]) -> bool {
     let overlaps = |other: &&Request| {
         other.asked <= end(ledger, start)
             && end(ledger, other) >= start.asked
-            && !avoided.iter().any(|it| std::ptr::eq(*it, *other))
+            && (other.worker == start.worker || !avoided.iter().any(|it| std::ptr::eq(*it, *other)))
     };
     let others: Vec<&Request> = ledger.requests.iter().filter(overlaps).collect();
     // A cycle is closed by a request.
