@@ -6,6 +6,7 @@
 
 mod hotel;
 mod locks;
+mod membership;
 mod messages;
 mod seeds;
 
@@ -25,6 +26,7 @@ pub const CAMPAIGNS: &[Campaign] = &[
     hotel::CAMPAIGN,
     hotel::SWEEP,
     hotel::UNSYNCED,
+    membership::CAMPAIGN,
     locks::CAMPAIGN,
     locks::SWEEP,
     locks::NO_QUORUM,

@@ -6,7 +6,7 @@ mod deadlocks;
 mod faults;
 mod history;
 mod ledger;
-mod quorum;
+pub(super) mod quorum;
 mod rules;
 mod saboteur;
 mod sweep;

@@ -7,7 +7,7 @@ use crate::campaigns::Violation;
 use crate::locks::cluster::{Bulletin, Members, Stage, Standing};
 
 /// The steps of a rebuild from this one are the lock manager's.
-const FIRST_LOCK_STEP: u16 = 2;
+pub const FIRST_LOCK_STEP: u16 = 2;
 /// A node's kernel stops work by the clock. Its connection manager may say so this much later.
 const LATENESS: Time = Time::from_ms(1_000);
 
