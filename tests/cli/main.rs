@@ -16,6 +16,7 @@ mod programs;
 mod running;
 mod snapshots;
 mod source;
+mod storage;
 mod stored;
 mod support;
 #[cfg(unix)]

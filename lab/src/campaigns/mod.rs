@@ -9,6 +9,7 @@ mod locks;
 mod membership;
 mod messages;
 mod seeds;
+mod storage;
 
 use std::collections::BTreeMap;
 
@@ -30,6 +31,7 @@ pub const CAMPAIGNS: &[Campaign] = &[
     locks::CAMPAIGN,
     locks::SWEEP,
     locks::NO_QUORUM,
+    storage::CAMPAIGN,
 ];
 
 /// How often a checker is shown the machine.

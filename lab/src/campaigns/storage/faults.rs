@@ -1,0 +1,132 @@
+//! The faults of one seed. Each is repaired in the end.
+
+use std::ops::Range;
+
+use rand::Rng;
+use rand::seq::SliceRandom;
+use t16_emu::random::Stream;
+use t16_emu::{Machine, Time};
+
+use crate::locks::cluster;
+
+/// When a mishap begins, in milliseconds from the start.
+const ONSET: Range<u64> = 500..5_000;
+const OUTAGE: Range<u64> = 1..5_000;
+/// Long enough for the other CPU to have declared it down, so that it can be loaded again.
+const CPU_OUTAGE: Range<u64> = 4_000..5_000;
+const RELOAD_DELAY: Time = Time::from_ms(100);
+
+struct Schedule<'a> {
+    commands: Vec<(Time, String)>,
+    computing: Range<usize>,
+    /// The nodes that are cabled to the drives.
+    servers: Vec<usize>,
+    random: &'a mut Stream,
+}
+
+/// The commands of one to three mishaps, in order of time. The first mishap is to a server or a member.
+pub fn draw(machine: &Machine, random: &mut Stream) -> Vec<(Time, String)> {
+    let to_discs = [
+        Schedule::server,
+        Schedule::member,
+        Schedule::server_and_writer,
+        Schedule::both_members,
+        Schedule::paused_server,
+    ];
+    let to_any = [&to_discs[..], &[Schedule::path, Schedule::link, Schedule::port_cpu]].concat();
+    let nodes = machine.config().nodes.iter().enumerate();
+    let servers = nodes.filter(|it| !it.1.served.is_empty()).map(|it| it.0).collect();
+    let computing = 0..cluster::computing_nodes(machine);
+    let mut schedule = Schedule { commands: Vec::new(), computing, servers, random };
+    let count = schedule.random.random_range(1..=3);
+    for kinds in [&to_discs[..], &to_any, &to_any].into_iter().take(count) {
+        let onset = machine.now() + schedule.span(ONSET);
+        kinds[schedule.random.random_range(0..kinds.len())](&mut schedule, onset);
+    }
+    schedule.commands.sort_by_key(|&(time, _)| time);
+    schedule.commands
+}
+
+impl Schedule<'_> {
+    fn span(&mut self, ms: Range<u64>) -> Time {
+        Time::from_us(self.random.random_range(1_000 * ms.start..1_000 * ms.end))
+    }
+
+    /// Gives the time of the repair.
+    fn outage(&mut self, part: &str, onset: Time, ms: Range<u64>) -> Time {
+        let repair = onset + self.span(ms);
+        self.commands.extend([(onset, format!("fail {part}")), (repair, format!("repair {part}"))]);
+        repair
+    }
+
+    fn some_host(&mut self) -> usize {
+        self.random.random_range(self.computing.clone())
+    }
+
+    /// The first has the set at the start, and so comes up more often.
+    fn some_server(&mut self) -> usize {
+        let [one, other] = [(); 2].map(|()| self.random.random_range(0..self.servers.len()));
+        self.servers[one.min(other)]
+    }
+
+    fn members(&mut self) -> [&'static str; 2] {
+        let mut members = ["disc $SHARE-P", "disc $SHARE-M"];
+        members.shuffle(self.random);
+        members
+    }
+
+    fn server(&mut self, onset: Time) {
+        let part = ["node", "node", "port"][self.random.random_range(0..3)];
+        let server = self.some_server();
+        self.outage(&format!("{part} {server}"), onset, OUTAGE);
+    }
+
+    /// It comes back to find that the other has its drives.
+    fn paused_server(&mut self, onset: Time) {
+        let server = self.some_server();
+        self.outage(&format!("power node {server}"), onset, OUTAGE);
+    }
+
+    fn member(&mut self, onset: Time) {
+        let [member, _] = self.members();
+        self.outage(member, onset, OUTAGE);
+    }
+
+    /// Nobody is left to send again a write that has reached only one member.
+    fn server_and_writer(&mut self, onset: Time) {
+        for node in [self.some_server(), self.some_host(), self.some_host()] {
+            self.outage(&format!("node {node}"), onset, OUTAGE);
+        }
+    }
+
+    /// The member that was left behind comes back while the other is away.
+    fn both_members(&mut self, onset: Time) {
+        let [first, second] = self.members();
+        let lead = self.span(0..1_500);
+        self.outage(first, onset, 1_500..2_500);
+        self.outage(second, onset + lead, 2_500..4_000);
+    }
+
+    fn path(&mut self, onset: Time) {
+        for path in [&["ci a"][..], &["ci b"], &["ci a", "ci b"]][self.random.random_range(0..3)] {
+            self.outage(path, onset, OUTAGE);
+        }
+    }
+
+    fn link(&mut self, onset: Time) {
+        let (host, server) = (self.some_host(), self.some_server());
+        if host == server {
+            return;
+        }
+        let links =
+            [format!("{host}-{server}"), format!("{host}>{server}"), format!("{server}>{host}")];
+        let link = &links[self.random.random_range(0..links.len())];
+        self.outage(&format!("link {link}"), onset, OUTAGE);
+    }
+
+    fn port_cpu(&mut self, onset: Time) {
+        let host = self.some_host();
+        let repair = self.outage(&format!("cpu {host}.0"), onset, CPU_OUTAGE);
+        self.commands.push((repair + RELOAD_DELAY, format!("start blkload cpu {host}.1 0 0")));
+    }
+}
