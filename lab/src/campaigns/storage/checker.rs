@@ -10,6 +10,7 @@ use t16_emu::random::Stream;
 use t16_emu::{Activity, CpuId, Failure, Machine, Time};
 
 use super::discs::{self, Arrivals};
+use super::faults::Fault;
 use super::ledger::{Entry, FINISHED, Ledger};
 use crate::campaigns::{Checker, SLICE, Violation};
 use crate::locks::cluster::{self, has_system};
@@ -17,6 +18,10 @@ use crate::locks::cluster::{self, has_system};
 const TICK: Time = Time::from_ms(10);
 /// After the last new work, for the cluster to be whole, the clients to finish and a copy to end.
 const PATIENCE: Time = Time::from_ms(90_000);
+
+/// An ambush looks this often, and strikes after so long whatever it has seen.
+const GLANCE: Time = Time::from_ms(4);
+const AMBUSH_LIMIT: Time = Time::from_ms(1_000);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Life {
@@ -33,12 +38,16 @@ struct Client {
     life: Life,
     /// Of its node, when it was last looked at.
     loads: u64,
+    /// When it is next started, it is to stop writing at this time.
+    last_work: Time,
 }
 
 pub struct StorageChecker {
     clients: Vec<Client>,
     last_work: Time,
-    faults: VecDeque<(Time, String)>,
+    faults: VecDeque<(Time, Fault)>,
+    /// When it began, and the length of its outage.
+    ambush: Option<(Time, Time)>,
     commands: Vec<TimedCommand>,
     ledger: Ledger,
     arrivals: Arrivals,
@@ -50,19 +59,24 @@ impl StorageChecker {
     pub fn new(
         machine: &Machine,
         last_work: Time,
-        faults: Vec<(Time, String)>,
+        faults: Vec<(Time, Fault)>,
         random: Stream,
     ) -> Self {
         let hosts = cluster::computing_nodes(machine);
         let cpus = machine.cpus().map(|it| it.0).filter(|cpu| cpu.node < hosts);
-        let client =
-            |cpu: CpuId| Client { cpu, life: Life::Absent, loads: machine.nodes[cpu.node].loads };
-        let (commands, ledger, arrivals, clients_lost) = Default::default();
+        let client = |cpu: CpuId| Client {
+            cpu,
+            life: Life::Absent,
+            loads: machine.nodes[cpu.node].loads,
+            last_work,
+        };
+        let (ambush, commands, ledger, arrivals, clients_lost) = Default::default();
         let (clients, faults) = (cpus.map(client).collect(), faults.into());
         StorageChecker {
             clients,
             last_work,
             faults,
+            ambush,
             commands,
             ledger,
             arrivals,
@@ -99,7 +113,7 @@ impl StorageChecker {
     }
 
     fn tend_clients(&mut self, machine: &Machine) {
-        let (count, last_tick) = (self.clients.len(), self.last_work.0 / TICK.0);
+        let count = self.clients.len();
         for number in 0..count {
             let client = &mut self.clients[number];
             let (cpu, loads) = (client.cpu, machine.nodes[client.cpu.node].loads);
@@ -113,6 +127,7 @@ impl StorageChecker {
                 }
                 (Life::Absent, false) => {
                     client.life = Life::Starting;
+                    let last_tick = client.last_work.0 / TICK.0;
                     let (seed, serial) =
                         (self.random.random::<u16>(), self.ledger.last_serial(number));
                     let orders = format!("{number} {count} {seed} {last_tick} {serial}");
@@ -120,6 +135,28 @@ impl StorageChecker {
                 }
                 _ => {}
             }
+        }
+    }
+
+    fn do_harm(&mut self, machine: &Machine) {
+        let now = machine.now();
+        while let Some((_, fault)) = self.faults.pop_front_if(|it| it.0 <= now) {
+            match fault {
+                Fault::Command(text) => self.command(now, &text),
+                Fault::Ambush(outage) => self.ambush = Some((now, outage)),
+            }
+        }
+        let Some((since, outage)) = self.ambush else { return };
+        let writer = discs::difference(machine).and_then(|block| self.ledger.writer_of(block));
+        let Some(writer) = writer.or((now > since + AMBUSH_LIMIT).then_some(0)) else { return };
+        // It writes no more, or it would soon cover what it left half done.
+        self.clients[writer].last_work = now;
+        self.ambush = None;
+        for node in [discs::server(machine), self.clients[writer].cpu.node] {
+            self.command(now, &format!("fail node {node}"));
+            let place = self.faults.partition_point(|it| it.0 <= now + outage);
+            self.faults
+                .insert(place, (now + outage, Fault::Command(format!("repair node {node}"))));
         }
     }
 
@@ -136,12 +173,11 @@ impl StorageChecker {
             }
         }
         self.tend_clients(machine);
-        while let Some((_, fault)) = self.faults.pop_front_if(|it| it.0 <= now) {
-            self.command(now, &fault);
-        }
+        self.do_harm(machine);
         let is_busy = |it: &Client| matches!(it.life, Life::Starting | Life::Running);
         let busy = self.clients.iter().position(is_busy);
-        if now > self.last_work && busy.is_none() && discs::are_at_rest(machine) {
+        let is_calm = now > self.last_work && self.faults.is_empty();
+        if is_calm && busy.is_none() && discs::are_at_rest(machine) {
             return discs::audit(machine, &self.ledger).map(|()| true);
         } else if now < self.last_work + PATIENCE {
             return Ok(false);
@@ -162,7 +198,8 @@ impl Checker for StorageChecker {
     }
 
     fn next_look(&self, now: Time) -> Time {
-        self.faults.front().map_or(Time::NEVER, |it| it.0).min(now + SLICE)
+        let step = if self.ambush.is_some() { GLANCE } else { SLICE };
+        self.faults.front().map_or(Time::NEVER, |it| it.0).min(now + step)
     }
 
     fn take_commands(&mut self) -> Vec<TimedCommand> {

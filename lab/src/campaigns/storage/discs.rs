@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use t16_emu::channel::Drive;
-use t16_emu::{Machine, MachineConfig};
+use t16_emu::{Machine, MachineConfig, Node};
 
 use super::ledger::{GARBLED, Ledger};
 
@@ -40,19 +40,30 @@ pub fn are_at_rest(machine: &Machine) -> bool {
     members(machine).iter().all(|drive| drive.page(0)[UNREST] == [0; 3])
 }
 
+/// The node that has the drives.
+pub fn server(machine: &Machine) -> usize {
+    let has_share = |node: &Node| node.drives().any(|it| it.name.volume.bytes() == *SHARE);
+    machine.nodes.iter().position(has_share).unwrap_or_default()
+}
+
+/// The first block after the label in which the members differ.
+pub fn difference(machine: &Machine) -> Option<u16> {
+    let members = members(machine);
+    (1..BLOCKS).find(|&block| members[0].page(block) != members[1].page(block))
+}
+
 fn serial_in(block: u16, words: &[u16]) -> u16 {
     let is_whole = words[2..] == words[..words.len() - 2];
     if is_whole && (words[0] == block || words[..2] == [0, 0]) { words[1] } else { GARBLED }
 }
 
 pub fn audit(machine: &Machine, ledger: &Ledger) -> Result<(), String> {
-    let members = members(machine);
-    let (first, second) = (members[0], members[1]);
-    if let Some(block) = (0..BLOCKS).find(|&block| first.page(block) != second.page(block)) {
+    if let Some(block) = difference(machine) {
         return Err(format!(
             "the members differ in block {block}, and their labels say that they do not"
         ));
     }
+    let first = members(machine)[0];
     ledger.audit(|block| serial_in(block, first.page(block)))
 }
 

@@ -16,8 +16,15 @@ const OUTAGE: Range<u64> = 1..5_000;
 const CPU_OUTAGE: Range<u64> = 4_000..5_000;
 const RELOAD_DELAY: Time = Time::from_ms(100);
 
+pub enum Fault {
+    Command(String),
+    /// Waits for a write to have reached only one member. Then the server and the writer's node die
+    /// for so long, and nobody is left to send it again.
+    Ambush(Time),
+}
+
 struct Schedule<'a> {
-    commands: Vec<(Time, String)>,
+    commands: Vec<(Time, Fault)>,
     computing: Range<usize>,
     /// The nodes that are cabled to the drives.
     servers: Vec<usize>,
@@ -25,11 +32,12 @@ struct Schedule<'a> {
 }
 
 /// The commands of one to three mishaps, in order of time. The first mishap is to a server or a member.
-pub fn draw(machine: &Machine, random: &mut Stream) -> Vec<(Time, String)> {
+pub fn draw(machine: &Machine, random: &mut Stream) -> Vec<(Time, Fault)> {
     let to_discs = [
         Schedule::server,
         Schedule::member,
         Schedule::server_and_writer,
+        Schedule::server_and_hosts,
         Schedule::both_members,
         Schedule::paused_server,
     ];
@@ -52,10 +60,15 @@ impl Schedule<'_> {
         Time::from_us(self.random.random_range(1_000 * ms.start..1_000 * ms.end))
     }
 
+    fn add(&mut self, time: Time, command: String) {
+        self.commands.push((time, Fault::Command(command)));
+    }
+
     /// Gives the time of the repair.
     fn outage(&mut self, part: &str, onset: Time, ms: Range<u64>) -> Time {
         let repair = onset + self.span(ms);
-        self.commands.extend([(onset, format!("fail {part}")), (repair, format!("repair {part}"))]);
+        self.add(onset, format!("fail {part}"));
+        self.add(repair, format!("repair {part}"));
         repair
     }
 
@@ -92,8 +105,12 @@ impl Schedule<'_> {
         self.outage(member, onset, OUTAGE);
     }
 
-    /// Nobody is left to send again a write that has reached only one member.
     fn server_and_writer(&mut self, onset: Time) {
+        let outage = self.span(OUTAGE);
+        self.commands.push((onset, Fault::Ambush(outage)));
+    }
+
+    fn server_and_hosts(&mut self, onset: Time) {
         for node in [self.some_server(), self.some_host(), self.some_host()] {
             self.outage(&format!("node {node}"), onset, OUTAGE);
         }
@@ -127,6 +144,6 @@ impl Schedule<'_> {
     fn port_cpu(&mut self, onset: Time) {
         let host = self.some_host();
         let repair = self.outage(&format!("cpu {host}.0"), onset, CPU_OUTAGE);
-        self.commands.push((repair + RELOAD_DELAY, format!("start blkload cpu {host}.1 0 0")));
+        self.add(repair + RELOAD_DELAY, format!("start blkload cpu {host}.1 0 0"));
     }
 }
