@@ -4,6 +4,7 @@
 //! A seed's whole input is a machine and a list of timed commands. That is what a debugger session
 //! takes too, so any seed can be replayed there, to the same digest.
 
+mod circuits;
 mod hotel;
 mod locks;
 mod membership;

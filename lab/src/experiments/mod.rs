@@ -2,8 +2,11 @@
 
 mod arbitration;
 mod messages;
+mod sca;
 
 use serde::Serialize;
+
+pub(crate) use sca::TIMER_RECORD;
 
 use crate::{Error, Systems};
 
