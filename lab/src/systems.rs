@@ -90,11 +90,6 @@ impl Systems {
         (self.make)(name, size, &|_| {}).map_err(Error::Input)
     }
 
-    /// A cluster that has run until `time`, and keeps what its guests write to the test controller.
-    pub(crate) fn cluster(&self, name: &str, size: Size, time: Time) -> Result<Machine, Error> {
-        self.prepared(format!("{name} {size:?} at {time}"), || boot(self.fresh(name, size)?, time))
-    }
-
     /// The machine keeps what its guests write to the test controller.
     pub(crate) fn booted(&self, name: &'static str, cpus: usize) -> Result<Machine, Error> {
         let mut booted = self.booted.lock().expect("no boot has panicked");

@@ -3,11 +3,13 @@
 //! Its symbols are added to the machine's image, as a program that has no pages there. So a snapshot
 //! carries them, and a resumed run knows that it waits for the program's end.
 
-use t16_emu::{CpuId, Machine};
+use t16_emu::{Cpu, CpuId, Machine};
 use t16_isa::Image;
 use t16_isa::image::{NAME_BYTES, PackedProgram};
 
 use super::protocol;
+use super::tables::has_loaded_program;
+use crate::inspect::View;
 
 /// Where the program starts, and where its end is heard from.
 pub const HOME: CpuId = CpuId { node: 0, cpu: 0 };
@@ -29,6 +31,16 @@ pub fn offer_program(machine: &mut Machine, cpu: usize) {
         for record in machine.image().host_records.clone() {
             machine.send_record(CpuId { cpu, ..HOME }, record);
         }
+    }
+}
+
+/// A CPU of another node gets the program only when it is to start it.
+pub(super) fn offer_abroad(machine: &mut Machine, id: CpuId, name: &str) {
+    let image = machine.image().clone();
+    let is_meant = executed(&image).is_some_and(|it| it.name.eq_ignore_ascii_case(name));
+    let lacks_it = |cpu: &Cpu| cpu.awaits_load() || !has_loaded_program(View::of(cpu, &image));
+    if is_meant && id.node != HOME.node && machine.cpu(id).is_some_and(lacks_it) {
+        image.host_records.iter().for_each(|record| machine.send_record(id, record.clone()));
     }
 }
 

@@ -45,6 +45,7 @@ pub fn load_records(name: &str, program: &Image, licensed: bool) -> Result<Vec<V
 
 /// Starts a program of a CPU's directory. `startup` is the rest of its first system message.
 pub fn run(machine: &mut Machine, cpu: CpuId, name: &str, priority: u16, startup: [u16; 5]) {
+    super::exec::offer_abroad(machine, cpu, name);
     machine.send_record(cpu, run_record(name, priority, startup));
 }
 

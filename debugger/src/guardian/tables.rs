@@ -146,6 +146,10 @@ pub enum Ending {
     IsGone,
 }
 
+pub fn has_loaded_program(view: View) -> bool {
+    Item::global(view, "host^program").and_then(Item::value).is_ok_and(|address| address != 0)
+}
+
 /// Whether a CPU's tables hold a process of the program that the host loaded.
 pub fn runs_loaded_program(view: View, ending: Ending) -> bool {
     let runs = |pcb: Item, program: i64| -> Result<bool, String> {

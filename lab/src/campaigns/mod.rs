@@ -29,6 +29,7 @@ pub const CAMPAIGNS: &[Campaign] = &[
     hotel::SWEEP,
     hotel::UNSYNCED,
     membership::CAMPAIGN,
+    circuits::CAMPAIGN,
     locks::CAMPAIGN,
     locks::SWEEP,
     locks::NO_QUORUM,
@@ -192,6 +193,7 @@ fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
             Ok(())
         }
         Command::Noise { node, bus, noise } => machine.set_noise(node, bus, noise),
+        Command::CiNoise(noise) => machine.set_ci_noise(noise),
         Command::Start { ref program, cpu, priority, startup } => {
             let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
             guardian::run(machine, cpu.unwrap_or(guardian::HOME), program, priority, startup);
@@ -204,6 +206,7 @@ fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
 fn does_harm(command: &Command) -> bool {
     match command {
         Command::Noise { noise, .. } => *noise != Default::default(),
+        Command::CiNoise(noise) => *noise != Default::default(),
         other => matches!(other, Command::Fail(_)),
     }
 }

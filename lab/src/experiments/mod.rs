@@ -11,7 +11,8 @@ pub(crate) use sca::TIMER_RECORD;
 use crate::{Error, Systems};
 
 /// Every experiment, in the order in which `t16 reproduce` runs them.
-pub const EXPERIMENTS: &[Experiment] = &[arbitration::EXPERIMENT, messages::EXPERIMENT];
+pub const EXPERIMENTS: &[Experiment] =
+    &[arbitration::EXPERIMENT, messages::EXPERIMENT, sca::EXPERIMENT];
 
 pub struct Experiment {
     pub name: &'static str,

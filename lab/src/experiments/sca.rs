@@ -5,7 +5,7 @@ use t16_debugger::guardian::{self, DEFAULT_PRIORITY, Notice};
 use t16_emu::{Activity, CpuId, Engine, Machine, Time};
 
 use super::{Chart, Context, Experiment, Findings, Row, Series};
-use crate::{Error, Size};
+use crate::Error;
 
 pub const EXPERIMENT: Experiment = Experiment {
     name: "sca",
@@ -66,18 +66,22 @@ fn command(load: Load, pairs: usize) -> String {
     let Load { mode, bytes, window } = load;
     let starts = (0..pairs).map(|pair| {
         let (node, other) = (2 * pair, 2 * pair + 1);
-        format!(" --at '{START} start scatimer cpu {node}.0 {other} {mode} {bytes} {window} {TICKS}'")
+        format!(
+            " --at '{START} start scatimer cpu {node}.0 {other} {mode} {bytes} {window} {TICKS}'"
+        )
     });
     format!("t16 run vaxcluster --nodes {COMPUTING_NODES} --for 7s{}", starts.collect::<String>())
 }
 
 fn run(context: &Context) -> Result<Findings, Error> {
-    let size = Size { nodes: Some(COMPUTING_NODES), cpus: None };
-    let cluster = context.systems.cluster("vaxcluster", size, START)?;
+    let mut cluster = context.systems.formed("as it is", COMPUTING_NODES, &|_| {})?;
+    cluster.run_on(START, Engine::Fast);
+    let cluster = cluster.checkpoint();
     let singles = [ONE_MESSAGE, WRITES, READS].map(|load| (load, 1));
     let cases: Vec<_> = singles.into_iter().chain(PAIRS.map(|pairs| (MESSAGES, pairs))).collect();
     let copies: Vec<_> = cases.iter().map(|&case| (cluster.clone(), case)).collect();
-    let outcomes = copies.into_par_iter().map(|(machine, (load, pairs))| exercise(machine, load, pairs));
+    let outcomes =
+        copies.into_par_iter().map(|(machine, (load, pairs))| exercise(machine, load, pairs));
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_, Error>>()?;
     let row = |case: usize, figure: &str, unit, published, measured| Row {
         figure: figure.into(),
@@ -90,7 +94,13 @@ fn run(context: &Context) -> Result<Findings, Error> {
     let pair = singles.len();
     let cpu_us = 1e6 * outcomes[pair].busy / outcomes[pair].a_second;
     let mut rows = vec![
-        row(pair, "round trips between two nodes", "per s", Some(PUBLISHED_ROUND_TRIPS), outcomes[pair].a_second),
+        row(
+            pair,
+            "round trips between two nodes",
+            "per s",
+            Some(PUBLISHED_ROUND_TRIPS),
+            outcomes[pair].a_second,
+        ),
         row(pair, "CPU time of a round trip", "us", Some(PUBLISHED_CPU_US), cpu_us),
         row(0, "time of a round trip by itself", "us", None, 1e6 / outcomes[0].a_second),
         row(1, "block transfer, SEND DATA", "MB/s", Some(PUBLISHED_MB_A_SECOND), megabytes(1)),
@@ -98,7 +108,13 @@ fn run(context: &Context) -> Result<Findings, Error> {
     ];
     let totals: Vec<f64> = outcomes[pair..].iter().map(|it| it.a_second).collect();
     for (at, (pairs, &total)) in PAIRS.into_iter().zip(&totals).enumerate() {
-        rows.push(row(pair + at, &format!("round trips in all, {} nodes", 2 * pairs), "per s", None, total));
+        rows.push(row(
+            pair + at,
+            &format!("round trips in all, {} nodes", 2 * pairs),
+            "per s",
+            None,
+            total,
+        ));
     }
     Ok(Findings { rows, charts: vec![chart(&totals)], notes: NOTES.map(String::from).into() })
 }
@@ -131,7 +147,10 @@ fn exercise(mut machine: Machine, load: Load, pairs: usize) -> Result<Outcome, E
             return Err(Error::Guest(format!("the exerciser did not finish by {PATIENCE}")));
         }
         let is_sampling = pairs == 1 && middle.contains(&machine.now());
-        machine.run_on(machine.now() + if is_sampling { SAMPLE } else { Time::from_ms(100) }, Engine::Fast);
+        machine.run_on(
+            machine.now() + if is_sampling { SAMPLE } else { Time::from_ms(100) },
+            Engine::Fast,
+        );
         samples += u32::from(is_sampling);
         busy += u32::from(is_sampling && machine.nodes[0].cpus[0].activity() != Activity::Idle);
         for node in callers() {

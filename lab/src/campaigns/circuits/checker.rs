@@ -20,8 +20,12 @@ impl CircuitChecker {
 
     fn hear(&mut self, node: usize, notice: Notice) -> Result<(), String> {
         match notice {
-            Notice::Ended { trap: Some(trap), .. } => Err(format!("a process of node {node} failed: {trap}")),
-            Notice::Refused(error) => Err(format!("node {node} refused a program, with error {error}")),
+            Notice::Ended { trap: Some(trap), .. } => {
+                Err(format!("a process of node {node} failed: {trap}"))
+            }
+            Notice::Refused(error) => {
+                Err(format!("node {node} refused a program, with error {error}"))
+            }
             Notice::Test { words, .. } => match words[..] {
                 [TIMER_RECORD, error, ..] if error != 0 && !self.may_break => {
                     Err(format!("the exerciser of node {node} got error {error}"))
@@ -38,12 +42,14 @@ impl CircuitChecker {
             for notice in machine.take_records(node).iter().filter_map(Notice::parse) {
                 self.hear(node, notice)?;
             }
-            if machine.nodes[node].port().is_some_and(|port| port.stats.starved > 0) {
+            if machine.nodes[node].channel.port().is_some_and(|(port, _)| port.stats.starved > 0) {
                 return Err(format!("the port of node {node} found its message free queue empty"));
             }
         }
         let has_died = |activity| activity != Activity::Failed(Failure::Injected);
-        if let Some((id, _)) = machine.cpus().find(|(_, cpu)| cpu.is_stopped() && has_died(cpu.activity())) {
+        if let Some((id, _)) =
+            machine.cpus().find(|(_, cpu)| cpu.is_stopped() && has_died(cpu.activity()))
+        {
             return Err(format!("CPU {id} has stopped"));
         } else if self.ledger.is_complete() {
             return self.ledger.settle().map(|()| true);

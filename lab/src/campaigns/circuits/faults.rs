@@ -51,7 +51,8 @@ impl Schedule {
 
     fn add(&mut self, us: u64, command: String) {
         let line = format!("{} {command}", self.start + Time::from_us(us));
-        self.commands.push(line.parse().expect("a schedule has only commands that the debugger knows"));
+        self.commands
+            .push(line.parse().expect("a schedule has only commands that the debugger knows"));
     }
 
     fn during(&mut self, first: String, last: String, random: &mut Stream) {
@@ -68,7 +69,11 @@ impl Schedule {
         let most = if self.may_break { 4 * LIGHT_NOISE } else { LIGHT_NOISE };
         let [lost, corrupted, lost_acks] = [(); 3].map(|()| random.random_range(1..=most));
         let (lost, corrupted) = (lost, corrupted.min(999 - lost));
-        self.during(format!("noise ci {lost} {corrupted} {lost_acks}"), "noise ci 0 0 0".into(), random);
+        self.during(
+            format!("noise ci {lost} {corrupted} {lost_acks}"),
+            "noise ci 0 0 0".into(),
+            random,
+        );
     }
 
     fn two_nodes(&self, random: &mut Stream) -> (usize, usize) {

@@ -36,7 +36,12 @@ pub struct Ledger {
 
 impl Ledger {
     pub fn new(nodes: usize, may_break: bool) -> Ledger {
-        Ledger { may_break, connections: BTreeMap::new(), has_ended: vec![false; nodes], operations: 0 }
+        Ledger {
+            may_break,
+            connections: BTreeMap::new(),
+            has_ended: vec![false; nodes],
+            operations: 0,
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -59,10 +64,15 @@ impl Ledger {
         match kind {
             OPENED => end.node = Some(node),
             SENT => end.sent.push(second),
-            RECEIVED if end.is_closed => return Err(format!("{place} got a message after it closed")),
+            RECEIVED if end.is_closed => {
+                return Err(format!("{place} got a message after it closed"));
+            }
             RECEIVED if usize::from(first) == end.received.len() => end.received.push(second),
             RECEIVED => {
-                return Err(format!("{place} got message {first}, when {} was due", end.received.len()));
+                return Err(format!(
+                    "{place} got message {first}, when {} was due",
+                    end.received.len()
+                ));
             }
             CLOSED => {
                 end.is_closed = true;
@@ -82,7 +92,11 @@ impl Ledger {
     }
 
     fn excuse(&self, what: String) -> Result<(), String> {
-        if self.may_break { Ok(()) } else { Err(format!("{what}, though no fault should break a circuit")) }
+        if self.may_break {
+            Ok(())
+        } else {
+            Err(format!("{what}, though no fault should break a circuit"))
+        }
     }
 
     /// The rules that hold once all is quiet.
@@ -99,10 +113,14 @@ impl Ledger {
                 if to.received.len() > from.sent.len() + unrecorded
                     || to.received.iter().zip(&from.sent).any(|(got, sent)| got != sent)
                 {
-                    return Err(format!("connection {label:#x} delivered a message that was not sent"));
+                    return Err(format!(
+                        "connection {label:#x} delivered a message that was not sent"
+                    ));
                 } else if is_open(from) && to.received.len() < from.sent.len() {
                     let number = to.received.len();
-                    return Err(format!("connection {label:#x} is open, but lost message {number}"));
+                    return Err(format!(
+                        "connection {label:#x} is open, but lost message {number}"
+                    ));
                 }
             }
             joined.extend(is_open(one).then_some((one.node, other.node)));
@@ -110,7 +128,9 @@ impl Ledger {
         let nodes = self.has_ended.len();
         let mut pairs = (0..nodes).flat_map(|high| (0..high).map(move |low| (low, high)));
         match pairs.find(|&(low, high)| !joined.contains(&(Some(low), Some(high)))) {
-            Some((low, high)) => Err(format!("nodes {low} and {high} have no connection at the end")),
+            Some((low, high)) => {
+                Err(format!("nodes {low} and {high} have no connection at the end"))
+            }
             None => Ok(()),
         }
     }
