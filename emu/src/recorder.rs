@@ -28,6 +28,11 @@ impl<E> Recorder<E> {
         }
     }
 
+    /// The events that wait to be taken.
+    pub fn waiting(&self) -> &[E] {
+        &self.events
+    }
+
     /// The events since the last call, oldest first.
     pub fn take(&mut self) -> std::vec::Drain<'_, E> {
         self.events.drain(..)

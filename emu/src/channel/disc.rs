@@ -11,7 +11,7 @@ use t16_isa::PAGE_WORDS;
 
 use super::{Status, Transfer, command};
 use crate::config::DeviceName;
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Deed};
 use crate::memory::Pages;
 use crate::recorder::Recorder;
 use crate::time::Time;
@@ -116,6 +116,11 @@ impl Drive {
         self.failed
     }
 
+    /// See [`Pages::bytes_apart_from`].
+    pub fn bytes_apart_from(&self, other: Option<&Drive>) -> usize {
+        self.pages.bytes_apart_from(other.map(|it| &it.pages))
+    }
+
     /// Reads a page for the host.
     pub fn page(&self, number: u16) -> &[u16] {
         self.pages.page(number.into())
@@ -159,7 +164,10 @@ impl Drive {
             words.iter().flat_map(|word| word.to_be_bytes()).for_each(|it| transfer.store(cpu, it));
             return Some(Status::empty());
         } else if transfer.has_begun {
-            self.move_page(page(transfer), transfer, cpu);
+            let (page, address) = (page(transfer), transfer.word_address());
+            self.move_page(page, transfer, cpu);
+            let to_disc = transfer.command == command::WRITE;
+            cpu.tell(now, Deed::Disc { drive: self.name, page, address, to_disc });
         } else if transfer.buffer.bytes / PAGE_BYTES
             > self.page_count.saturating_sub(page(transfer))
         {

@@ -27,6 +27,11 @@ impl<T> Inbox<T> {
         self.items.is_empty()
     }
 
+    /// What waits, oldest first, after so many items.
+    pub fn after(&self, skipped: usize) -> impl Iterator<Item = &T> {
+        self.items.iter().skip(skipped).map(|(_, item)| item)
+    }
+
     pub(crate) fn put(&mut self, now: Time, item: T) {
         self.items.push_back((now, item));
     }

@@ -19,7 +19,7 @@ mod test_controller;
 use serde::{Deserialize, Serialize};
 
 use crate::config::NodeConfig;
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Deed};
 use crate::port::Port;
 use crate::time::{Clock, Time};
 
@@ -349,6 +349,7 @@ impl Channel {
             let was_stopped = cpu.is_stopped();
             controller.act(now, cpu);
             controller.post(now, &mut self.cable);
+            cpu.tell_of_transfer(now, Deed::Controller(controller.number));
             if cpu.is_stopped() && !was_stopped {
                 // A memory error in a transfer stops the CPU at the time of that transfer.
                 cpu.occupy_until(Clock::CPU.next_edge(now + Time::INSTANT));

@@ -87,8 +87,11 @@ impl Cpu {
     /// Runs instructions up to `horizon`, or until one changes what the CPU must attend to.
     pub(super) fn run_instructions(&mut self, horizon: u64) {
         self.horizon = horizon;
+        if self.is_observed() {
+            return self.run_observed();
+        }
         while self.cycle < self.horizon {
-            match quick::run(self) {
+            match quick::run(self, quick::CHAIN_CYCLES) {
                 Ended::AtLimit => {}
                 Ended::Trap(trap) => self.enter(trap, 0),
                 Ended::NotQuick => self.run_one(),
@@ -96,7 +99,7 @@ impl Cpu {
         }
     }
 
-    fn run_one(&mut self) {
+    pub(super) fn run_one(&mut self) {
         let (p, rp) = (self.registers.p, self.registers.rp);
         let outcome = match self.with_core(|core| core.instruction()) {
             Err(Exception::Privileged(op)) => self.execute_privileged(op),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use t16_isa::system::{FRAME_MARKER_WORDS, Interrupt};
 use t16_isa::{Env, Space, timing};
 
-use super::{Activity, Cpu, Exception, Failure, NEVER, Outcome, Registers};
+use super::{Activity, Cpu, Deed, Exception, Failure, NEVER, Outcome, Registers};
 use crate::dynabus::{BusId, Inq};
 
 /// The timer requests an interrupt at each multiple of this: every 10 ms.
@@ -132,6 +132,7 @@ impl Cpu {
     /// Saves the registers in the handler's frame, and starts the handler.
     pub(super) fn enter(&mut self, interrupt: Interrupt, parameter: u16) {
         log::trace!("CPU {} cycle {}: {} {parameter:o}", self.number, self.cycle, interrupt.name());
+        self.tell_of_touches();
         self.cycle += u64::from(timing::INTERRUPT);
         (self.activity, self.continuing, self.horizon) = (Activity::Running, false, 0);
         self.in_microcode(|cpu| {
@@ -154,6 +155,7 @@ impl Cpu {
             r.set_e(Registers::SYSTEM);
             Ok(())
         });
+        self.tell_of_step(Deed::Interrupt(interrupt));
     }
 
     /// Does work that no handler could restart. An absent page fails the CPU.

@@ -18,6 +18,7 @@ mod io;
 mod packets;
 mod power;
 mod privileged;
+mod probe;
 mod quick;
 mod registers;
 
@@ -34,8 +35,10 @@ use crate::memory::Memory;
 use crate::recorder::Recorder;
 use interrupts::{Requests, Service};
 use power::Power;
+use probe::Probe;
 
 pub use interrupts::TIMER_CYCLES;
+pub use probe::{Deed, Observer};
 pub use registers::Registers;
 
 /// The cycle of a step that will not happen.
@@ -150,6 +153,8 @@ pub struct Cpu {
     /// An external instruction that is fetched and waits its turn. None outlasts a run.
     #[serde(skip)]
     deferred: Option<Op>,
+    #[serde(skip)]
+    probe: Probe,
 }
 
 impl Cpu {
@@ -171,6 +176,7 @@ impl Cpu {
             horizon: 0,
             chain_end: 0,
             deferred: None,
+            probe: Probe::default(),
         }
     }
 
@@ -274,7 +280,7 @@ impl Cpu {
     /// Takes the step that is due at `cycle`. All before it in the node must have happened.
     /// Says whether it may have touched the OUTQ or a controller.
     pub(crate) fn step(&mut self, cycle: u64, channel: &mut Channel) -> bool {
-        self.cycle = cycle;
+        (self.cycle, self.probe.began) = (cycle, cycle);
         if self.deferred.is_none() {
             if cycle >= self.power.changes_at() {
                 self.change_power();
@@ -296,6 +302,7 @@ impl Cpu {
     pub(crate) fn run_ahead(&mut self, limit: u64) {
         let limit = limit.min(self.power.changes_at());
         while self.cycle < limit && self.activity == Activity::Running && self.deferred.is_none() {
+            self.probe.began = self.cycle;
             match self.service(self.cycle) {
                 None => self.run_instructions(limit.min(self.next_tick())),
                 Some(Service::Drain(_)) => break,
@@ -315,6 +322,7 @@ impl Cpu {
         if let Err(exception) = outcome {
             self.cut_short(exception, p, rp);
         }
+        self.tell_of_touches();
     }
 
     /// Ends an external instruction.

@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use t16_isa::system::{BUS_RECEIVE_TABLE, PACKET_BUFFERS};
 use t16_isa::{Op, Space, timing};
 
-use super::{Activity, Cpu, Exception, Outcome, Service};
+use super::{Activity, Cpu, Deed, Exception, Outcome, Service};
 use crate::dynabus::{BusId, DATA_WORDS, Inq, Outq, PACKET_WORDS, Packet};
 
 /// The operands of SEND, by depth in the register stack.
@@ -75,6 +75,7 @@ impl Cpu {
         self.bus_requests.record(|| (self.cycle, Some(bus)));
         let deadline = self.cycle + u64::from(timeout) * CYCLES_IN_A_MICROSECOND;
         self.activity = Activity::Sending { deadline };
+        self.tell_of_step(Deed::Send(address));
         Ok(())
     }
 
@@ -137,6 +138,7 @@ impl Cpu {
             cpu.request(bus.interrupt(), (arrival as u16) << 8 | u16::from(packet.sender()));
             Ok(())
         });
+        self.tell_of_step(Deed::Drain(bus, packet));
     }
 
     /// Checks a packet, and stores it if it is the next of its sender's transfer.

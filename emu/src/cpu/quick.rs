@@ -11,7 +11,7 @@ use t16_isa::{INSTRUCTIONS, Instruction, Op, decode_table, timing};
 use super::{Core, Cpu, Exception};
 
 /// Rust does not promise the jump, so a chain is short enough for the stack without it.
-const CHAIN_CYCLES: u64 = 1000;
+pub(super) const CHAIN_CYCLES: u64 = 1000;
 
 pub(super) enum Ended {
     AtLimit,
@@ -21,9 +21,10 @@ pub(super) enum Ended {
     NotQuick,
 }
 
-/// Runs instructions toward the horizon.
-pub(super) fn run(cpu: &mut Cpu) -> Ended {
-    cpu.chain_end = cpu.horizon.min(cpu.cycle + CHAIN_CYCLES);
+/// Runs instructions toward the horizon, and begins none after so many cycles.
+#[inline]
+pub(super) fn run(cpu: &mut Cpu, cycles: u64) -> Ended {
+    cpu.chain_end = cpu.horizon.min(cpu.cycle + cycles);
     next(cpu, Place { p: cpu.registers.p, rp: cpu.registers.rp }, cpu.cycle, cpu.instructions)
 }
 

@@ -6,6 +6,7 @@
 //! only a list of the bits that are wrong.
 
 mod pages;
+mod watch;
 
 use std::collections::BTreeMap;
 
@@ -14,6 +15,8 @@ use t16_isa::system::{MapEntry, power_on_page};
 use t16_isa::{Image, PAGE_WORDS, Space};
 
 pub use pages::{PageTable, Pages};
+use watch::Watch;
+pub use watch::{Touch, Watched};
 
 const MAP_ENTRIES: usize = 256;
 const PAGES_IN_A_SPACE: usize = 64;
@@ -83,6 +86,8 @@ pub struct Memory {
     reads: Shortcuts,
     #[serde(skip)]
     writes: Shortcuts,
+    #[serde(skip)]
+    watch: Watch,
 }
 
 impl Memory {
@@ -96,6 +101,7 @@ impl Memory {
             report: None,
             reads: Shortcuts::default(),
             writes: Shortcuts::default(),
+            watch: Watch::default(),
         };
         for space in Space::ALL {
             for page in 0..PAGES_IN_A_SPACE {
@@ -160,6 +166,18 @@ impl Memory {
         self.translate(space, address).map(|at| self.write_physical(at, word)).is_some()
     }
 
+    /// The same by physical address. A word that does not exist is left alone.
+    pub fn poke_physical(&mut self, address: u32, word: u16) {
+        if self.holds(address, 1) {
+            self.write_physical(address, word);
+        }
+    }
+
+    /// See [`Pages::bytes_apart_from`].
+    pub fn bytes_apart_from(&self, other: Option<&Memory>) -> usize {
+        size_of_val(&self.maps[..]) + self.pages.bytes_apart_from(other.map(|it| &it.pages))
+    }
+
     /// Flips a bit of a word that exists. Bit 0 is the most significant.
     pub fn flip(&mut self, address: u32, bit: u8) {
         let wrong = self.errors.remove(&address).unwrap_or(0) ^ (0x8000 >> (bit & 15));
@@ -208,7 +226,9 @@ impl Memory {
         }
         let page = physical / PAGE_WORDS as u32;
         let words_of_page = page * PAGE_WORDS as u32..(page + 1) * PAGE_WORDS as u32;
-        if self.errors.range(words_of_page).next().is_none() {
+        if self.errors.range(words_of_page.clone()).next().is_none()
+            && !self.watch.covers(words_of_page, write)
+        {
             let first_address = usize::from(address) / PAGE_WORDS * PAGE_WORDS;
             let shortcuts = if write { &mut self.writes } else { &mut self.reads };
             shortcuts.0[number] = self.pages.open(page, write).wrapping_sub(first_address);
@@ -226,19 +246,23 @@ impl Memory {
             self.errors.remove(&address);
             self.report = Some(Report::Corrected(address));
         }
+        self.note_touch(address, None);
         Ok(self.pages.read(address))
     }
 
     /// Writes a word that exists, and so makes all its bits right.
     pub(crate) fn write_physical(&mut self, address: u32, word: u16) {
+        self.note_touch(address, Some(word));
         self.errors.remove(&address);
         self.pages.write(address, word);
     }
 
-    /// Reads a page's worth of words that exist, unless one of them has an error to report.
+    /// Reads a page's worth of words that exist, unless one of them is watched or has an error.
     pub(crate) fn read_sound_block(&self, address: u32) -> Option<Vec<u16>> {
         let (page, offset) = (address / PAGE_WORDS as u32, address as usize % PAGE_WORDS);
-        let is_sound = self.errors.range(address..address + PAGE_WORDS as u32).next().is_none();
+        let words = address..address + PAGE_WORDS as u32;
+        let is_sound =
+            self.errors.range(words.clone()).next().is_none() && !self.watch.covers(words, false);
         is_sound.then(|| {
             [&self.pages.page(page)[offset..], &self.pages.page(page + 1)[..offset]].concat()
         })
@@ -246,6 +270,9 @@ impl Memory {
 
     /// As [`Memory::write_physical`], for words in a row.
     pub(crate) fn write_block(&mut self, address: u32, words: &[u16]) {
+        if self.watch.covers(address..address + words.len() as u32, true) {
+            (address..).zip(words).for_each(|(to, &word)| self.note_touch(to, Some(word)));
+        }
         self.errors.retain(|wrong, _| !(address..address + words.len() as u32).contains(wrong));
         self.pages.write_all(address, words);
     }

@@ -151,6 +151,24 @@ impl Pages {
         self.working.values_mut().for_each(|working| working.changed = false);
     }
 
+    /// The host memory that its pages at rest take up, less what they share with `other`.
+    pub fn bytes_apart_from(&self, other: Option<&Pages>) -> usize {
+        const ENTRY_BYTES: usize = 64;
+        const PAGE_BYTES: usize = 2 * PAGE_WORDS + 2 * ENTRY_BYTES;
+        let of_shelf = |(number, shelf): (&u32, &Arc<BTreeMap<u32, Resting>>)| {
+            let theirs = other.and_then(|other| other.resting.0.get(number));
+            if theirs.is_some_and(|theirs| Arc::ptr_eq(shelf, theirs)) {
+                return ENTRY_BYTES;
+            }
+            let is_own = |(page, ours): &(&u32, &Resting)| {
+                let theirs = theirs.and_then(|theirs| theirs.get(page));
+                theirs.is_none_or(|theirs| !Arc::ptr_eq(&ours.words, &theirs.words))
+            };
+            (shelf.len() + 8) * ENTRY_BYTES + shelf.iter().filter(is_own).count() * PAGE_BYTES
+        };
+        self.resting.0.iter().map(of_shelf).sum()
+    }
+
     /// Adds the words of every page to `table`.
     pub fn export(&self, table: &mut PageTable) {
         table.extend(self.current().iter().map(|(_, it)| (it.hash(), Arc::clone(&it.words))));
