@@ -104,8 +104,8 @@ impl Desk {
         if needs_volumes {
             discs::mount(machine, self.keeper.as_mut().map(|keeper| &mut keeper.store))?;
             self.keeper.iter_mut().try_for_each(|keeper| keeper.attach(machine))?;
-        } else {
-            self.detach_discs();
+        } else if self.keeper.is_some() {
+            self.reply(DETACHED);
         }
         for (terminal, &port) in (1..).zip(&plan.telnet) {
             self.lines.push(Line::listen(machine, terminal, port)?);
@@ -211,14 +211,17 @@ impl Host for Desk {
         Ok(!terminal::take_ctrl_c() && !self.keyboard.as_ref().is_some_and(|keys| keys.escaped))
     }
 
+    fn is_interrupted(&mut self) -> bool {
+        terminal::take_ctrl_c()
+    }
+
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {
         self.serve_devices(machine).map_err(Error::BadFile)?;
         Ok(self.taps.drain(machine)?)
     }
 
     fn detach_discs(&mut self) {
-        if let Some(keeper) = &mut self.keeper {
-            keeper.detach();
+        if self.keeper.as_mut().is_some_and(Keeper::detach) {
             self.reply(DETACHED);
         }
     }

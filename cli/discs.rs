@@ -120,8 +120,9 @@ impl Keeper {
         self.store.sync()
     }
 
-    pub fn detach(&mut self) {
-        self.is_attached = false;
+    /// Says whether the files were following the machine.
+    pub fn detach(&mut self) -> bool {
+        std::mem::take(&mut self.is_attached)
     }
 
     /// Keeps what has been written since the last call.

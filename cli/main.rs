@@ -20,6 +20,7 @@ mod output;
 mod pacing;
 mod plot;
 mod prompt;
+mod recording;
 mod reproduce;
 mod run;
 mod sysgen;

@@ -6,7 +6,6 @@ use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::history::MemHistory;
 use rustyline::{Behavior, CompletionType, Config, Context, Editor};
-use t16_debugger::syntax::{Topic, command_names};
 use t16_debugger::{Command, Error, Flow, Host, Session};
 
 use crate::desk::Desk;
@@ -49,7 +48,7 @@ fn read_line(session: &Session, history: &mut MemHistory) -> rustyline::Result<S
     let config = Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true);
     let config = config.completion_type(CompletionType::List).build();
     let mut editor = Editor::with_history(config, std::mem::take(history))?;
-    editor.set_helper(Some(Vocabulary { symbols: session.symbol_names().collect() }));
+    editor.set_helper(Some(Vocabulary(session)));
     let line = editor.readline(&format!("(t16 {}) ", session.selected()));
     *history = std::mem::take(editor.history_mut());
     line
@@ -97,9 +96,7 @@ pub fn follow_pipe(session: &mut Session, desk: &mut Desk) -> Result<Flow, Error
 }
 
 /// What Tab completes.
-struct Vocabulary<'a> {
-    symbols: Vec<&'a str>,
-}
+struct Vocabulary<'a>(&'a Session);
 
 impl Completer for Vocabulary<'_> {
     type Candidate = String;
@@ -110,19 +107,7 @@ impl Completer for Vocabulary<'_> {
         at: usize,
         _: &Context,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        let before =
-            line[..at].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_^".contains(c));
-        let known: Vec<&str> = match before.trim().to_lowercase().as_str() {
-            "" | "help" => command_names().collect(),
-            "info" | "i" => Topic::names().collect(),
-            _ => self.symbols.clone(),
-        };
-        let typed = line[before.len()..at].to_lowercase();
-        let fitting = known.into_iter().filter(|name| name.to_lowercase().starts_with(&typed));
-        let mut names: Vec<String> = fitting.map(String::from).collect();
-        names.sort();
-        names.dedup();
-        Ok((before.len(), names))
+        Ok(self.0.complete(&line[..at]))
     }
 }
 

@@ -3,8 +3,10 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use t16_debugger::syntax::{ScriptLine, TimedCommand, parse_script};
-use t16_debugger::{Command, Error, Flow, Host, Session, guardian};
+use t16_debugger::syntax::{ScriptLine, Span, TimedCommand, parse_script};
+use t16_debugger::{
+    Command, DEFAULT_BUDGET, Entry, Error, Flow, Host, RecordedEnd, Session, guardian,
+};
 use t16_emu::{Engine, Machine, Time};
 use t16_isa::Image;
 use t16_tal::{Kind, Library, Options};
@@ -14,10 +16,12 @@ use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
 use crate::measure::{engine, unsigned};
 use crate::output::OutputFile;
+use crate::recording::{self, Packed, Program, Recipe};
 use crate::target::{self, Target};
 use crate::{build, prompt, terminal};
 
 pub const MOST_THREADS: usize = 1024;
+const MOST_HISTORY_MB: usize = 1 << 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,6 +39,9 @@ pub struct Args {
     /// The seed of the random streams [default: 0]
     #[arg(long, value_name = "N", value_parser = unsigned)]
     seed: Option<u64>,
+    /// Run the machine and the inputs of a recording, in place of a TARGET
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["target", "cpus", "nodes", "entry", "exec", "seed"])]
+    replay: Option<PathBuf>,
     /// The scheduler; both give the same result
     #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
     engine: Engine,
@@ -78,6 +85,23 @@ pub struct Plan {
     /// Write every packet, for a packet analyser
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
+    /// Keep the history for going back within so many MB, or keep none for 0 [default: 512]
+    #[arg(long, value_name = "MB", value_parser = megabytes)]
+    pub history: Option<usize>,
+    /// Write the machine and all its inputs at the end, for --replay
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+    /// Show where the cycles went at the end, and write them as folded stacks
+    #[arg(long, value_name = "FILE")]
+    pub profile: Option<PathBuf>,
+    /// Write processes, packets and messages at the end, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// How the machine was made, for a recording.
+    #[arg(skip)]
+    pub recipe: Option<Recipe>,
+    #[arg(skip)]
+    pub replayed: Option<(Vec<Entry>, RecordedEnd)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,11 +121,54 @@ fn process_name(text: &str) -> Result<String, String> {
         .ok_or("it must be $, a letter, and up to 4 more letters or digits".into())
 }
 
-pub fn execute(args: Args, mode: Mode) -> Outcome {
+fn megabytes(text: &str) -> Result<usize, String> {
+    let number = usize::try_from(t16_text::parse_integer(text)?).ok();
+    let bytes = number.filter(|&it| it <= MOST_HISTORY_MB).and_then(|it| it.checked_mul(1 << 20));
+    bytes.ok_or(format!("it must be 0 to {MOST_HISTORY_MB}"))
+}
+
+impl Plan {
+    /// The commands for the end of the session.
+    fn analyses(&self) -> Vec<Command> {
+        let span = Span::default();
+        let profile = self.profile.clone().map(|file| Command::Profile { span, file: Some(file) });
+        profile
+            .into_iter()
+            .chain(self.trace.clone().map(|file| Command::Trace { span, file }))
+            .collect()
+    }
+
+    /// A run that nobody can stop and take back keeps no history.
+    fn history_budget(&self, mode: Mode, script: &[ScriptLine]) -> Outcome<usize> {
+        let is_needed =
+            self.record.is_some() || self.replayed.is_some() || !self.analyses().is_empty();
+        if is_needed && self.history == Some(0) {
+            let cause = "--record, --replay, --profile and --trace need a --history above 0";
+            return Err(Failure::bad_input(cause));
+        }
+        let mut commands =
+            script.iter().map(|it| &it.command).chain(self.at.iter().map(|it| &it.command));
+        let is_wanted = is_needed
+            || mode != Mode::Run
+            || io::stdin().is_terminal()
+            || commands.any(Command::needs_history);
+        Ok(self.history.unwrap_or(if is_wanted { DEFAULT_BUDGET } else { 0 }))
+    }
+}
+
+pub fn execute(mut args: Args, mode: Mode) -> Outcome {
+    if let Some(path) = &args.replay {
+        let (recipe, recorded) = recording::read(path)?;
+        let plan = Plan { recipe, replayed: Some((recorded.inputs, recorded.end)), ..args.plan };
+        return conduct(recorded.origin, false, plan, args.engine, mode);
+    }
     let terminals = if args.plan.telnet.is_empty() { 0 } else { 1 + args.plan.telnet.len() };
     let mut machine = args.target.machine(args.seed, terminals)?;
-    if let Some(path) = &args.exec {
-        machine = with_program(&machine, path, &args)?;
+    if args.plan.record.is_some() && !args.target.is_snapshot() {
+        args.plan.recipe = Some(Recipe::new(args.target.describe()?, machine.seed(), terminals)?);
+    }
+    if let Some(path) = args.exec.clone() {
+        machine = with_program(&machine, &path, &mut args)?;
     }
     conduct(machine, !args.target.is_snapshot(), args.plan, args.engine, mode)
 }
@@ -110,7 +177,7 @@ pub fn execute(args: Args, mode: Mode) -> Outcome {
 pub fn conduct(
     mut machine: Machine,
     needs_volumes: bool,
-    plan: Plan,
+    mut plan: Plan,
     engine: Engine,
     mode: Mode,
 ) -> Outcome {
@@ -120,9 +187,18 @@ pub fn conduct(
     }
     // Opened now, so that a bad name does not cost a long run.
     let report = plan.report.as_deref().map(OutputFile::create).transpose()?;
+    let record = plan.record.as_deref().map(OutputFile::create).transpose()?;
+    plan.profile
+        .iter()
+        .chain(&plan.trace)
+        .try_for_each(|path| OutputFile::create(path).map(drop))?;
+    let budget = plan.history_budget(mode, script.as_deref().unwrap_or_default())?;
     let mut desk = Desk::open(&mut machine, needs_volumes, &plan)?;
-    let mut session = Session::new(machine, engine);
-    session.schedule(plan.at);
+    let mut session = Session::with_history(machine, engine, budget);
+    if let Some((inputs, end)) = plan.replayed.take() {
+        session.foresee(inputs, end).map_err(Failure::BadInput)?;
+    }
+    session.schedule(std::mem::take(&mut plan.at));
     plan.end.into_iter().for_each(|end| session.end_at(end));
 
     terminal::catch_ctrl_c()?;
@@ -133,14 +209,21 @@ pub fn conduct(
         file.write_all(session.report(&desk).as_bytes())?;
         file.finish()?;
     }
+    let analysed =
+        plan.analyses().iter().try_for_each(|it| session.execute(it, &mut desk).map(drop));
     desk.finish(session.machine_mut())?;
-    match ended.and_then(|flow| closed.map(|()| flow)).map_err(desk::failure)? {
+    if let Some(mut file) = record {
+        let recorded = session.recorded().map_err(Failure::Failed)?;
+        file.write_all(recording::write(plan.recipe, recorded).as_bytes())?;
+        file.finish()?;
+    }
+    match ended.and_then(|flow| closed.and(analysed).map(|()| flow)).map_err(desk::failure)? {
         Flow::Ready => session.verdict().map_err(Failure::Failed),
         _ => Ok(()),
     }
 }
 
-fn with_program(machine: &Machine, path: &Path, args: &Args) -> Outcome<Machine> {
+fn with_program(machine: &Machine, path: &Path, args: &mut Args) -> Outcome<Machine> {
     let refuse =
         |cause: &str| Failure::bad_input(format!("cannot run {}: {cause}", path.display()));
     if machine.now() > Time::ZERO || guardian::executed(machine.image()).is_some() {
@@ -152,6 +235,11 @@ fn with_program(machine: &Machine, path: &Path, args: &Args) -> Outcome<Machine>
     }
     let program = program(machine.image(), path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    if let Some(recipe) = &mut args.plan.recipe {
+        let (process, rom) = (args.name.clone(), Packed::of(&program.to_rom()));
+        recipe.program =
+            Some(Program { name: name.to_string(), process, licensed: args.licensed, rom });
+    }
     guardian::exec(machine, &name, &program, args.licensed, &args.name)
         .map_err(|cause| refuse(&cause))
 }
@@ -199,8 +287,10 @@ fn drive(
         }
     }
     match mode {
+        Mode::Run if session.is_at_recorded_end() => Ok(Flow::Ready),
         Mode::Run => {
-            desk.keyboard = Keyboard::attach();
+            // A replay has had all its keys, and one more would start another future.
+            desk.keyboard = (!session.is_replaying()).then(Keyboard::attach).flatten();
             let flow = session.run_out(desk)?;
             if desk.keyboard.take().is_some_and(|keyboard| keyboard.escaped) {
                 return prompt::converse(session, desk);

@@ -111,11 +111,7 @@ impl Target {
             return t16_debugger::read_snapshot(self.path()).map_err(Failure::BadInput);
         }
         let file = self.describe()?;
-        let mut config = file.resolve().map_err(Failure::BadInput)?;
-        while config.nodes[0].terminals.len() < terminals {
-            Terminal::default().add_to(&mut config.nodes[0]);
-            config.validate().map_err(|cause| Failure::bad_input(format!("--telnet: {cause}")))?;
-        }
+        let config = with_terminals(&file, terminals)?;
         let image = image_of(&file)?;
         if image.program.is_some() {
             let name = file.image();
@@ -158,7 +154,17 @@ pub fn system_image(name: &str) -> Outcome<Image> {
     t16_debugger::guardian::is_guardian(&image).then_some(image).ok_or(Failure::bad_input(refusal))
 }
 
-fn power_on(
+/// The description of a machine file, with at least so many terminals on node 0.
+pub fn with_terminals(file: &MachineFile, terminals: usize) -> Outcome<MachineConfig> {
+    let mut config = file.resolve().map_err(Failure::BadInput)?;
+    while config.nodes[0].terminals.len() < terminals {
+        Terminal::default().add_to(&mut config.nodes[0]);
+        config.validate().map_err(|cause| Failure::bad_input(format!("--telnet: {cause}")))?;
+    }
+    Ok(config)
+}
+
+pub fn power_on(
     file: &MachineFile,
     mut config: MachineConfig,
     mut image: Image,
@@ -171,7 +177,7 @@ fn power_on(
     Machine::new(config, image, seed)
 }
 
-fn built_in_name(image: &str) -> Option<&str> {
+pub fn built_in_name(image: &str) -> Option<&str> {
     let (prefix, name) = image.split_at_checked(builtin::PREFIX.len())?;
     prefix.eq_ignore_ascii_case(builtin::PREFIX).then_some(name)
 }

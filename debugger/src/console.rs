@@ -9,8 +9,12 @@ const REMEMBERED_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub struct Console {
-    /// Output since the end of the last match.
-    unmatched: VecDeque<u8>,
+    /// Less its CRs, up to the furthest time that the machine has reached.
+    printed: VecDeque<u8>,
+    times: VecDeque<Time>,
+    /// How much of that the machine has printed by now, and where the last match ended.
+    present: usize,
+    matched: usize,
     /// The last byte was a CR, which is dropped if an LF follows.
     held_return: bool,
     in_mid_line: bool,
@@ -31,9 +35,38 @@ impl Console {
             shown.extend((byte != b'\r').then_some(byte));
         }
         self.in_mid_line = printed.last().is_some_and(|&(_, byte)| byte != b'\n');
-        self.unmatched.extend(without_returns(shown.iter().copied()));
-        self.unmatched.drain(..self.unmatched.len().saturating_sub(REMEMBERED_BYTES));
+        for &(time, byte) in printed.iter().filter(|(_, byte)| *byte != b'\r') {
+            self.printed.push_back(byte);
+            self.times.push_back(time);
+        }
+        let forgotten = self.printed.len().saturating_sub(REMEMBERED_BYTES);
+        self.printed.drain(..forgotten);
+        self.times.drain(..forgotten);
+        (self.present, self.matched) = (self.printed.len(), self.matched.saturating_sub(forgotten));
         shown
+    }
+
+    /// Follows a machine that has jumped, or has run again through time that it had run before.
+    pub fn move_to(&mut self, now: Time) {
+        self.present = self.times.partition_point(|&time| time < now);
+        (self.matched, self.in_mid_line) = (self.matched.min(self.present), false);
+    }
+
+    /// Forgets what was to be printed later.
+    pub fn cut(&mut self) {
+        self.printed.truncate(self.present);
+        self.times.truncate(self.present);
+        self.held_return = false;
+    }
+
+    /// Keeps `expect` from finding what has been printed so far.
+    pub fn pass_over(&mut self) {
+        self.matched = self.present;
+    }
+
+    /// What has been printed by now.
+    pub fn transcript(&self) -> Vec<u8> {
+        self.printed.range(..self.present).copied().collect()
     }
 
     /// Whether the guest is still printing a line, which a remark should not cut in two.
@@ -49,8 +82,8 @@ impl Console {
     /// Whether `text` has been printed since the last match. If so, that is the new last match.
     pub fn consume(&mut self, text: &[u8]) -> bool {
         let text = without_returns(text.iter().copied());
-        let end = end_of_match(self.unmatched.make_contiguous(), &text);
-        end.map(|end| self.unmatched.drain(..end)).is_some()
+        let end = end_of_match(&self.printed.make_contiguous()[self.matched..self.present], &text);
+        end.map(|end| self.matched += end).is_some()
     }
 
     /// The time of the byte in `printed` that would complete `text`.
@@ -65,7 +98,8 @@ impl Console {
 
     /// The last bytes since the last match.
     pub fn tail(&self, most: usize) -> Vec<u8> {
-        self.unmatched.range(self.unmatched.len().saturating_sub(most)..).copied().collect()
+        let first = self.present.saturating_sub(most).max(self.matched);
+        self.printed.range(first..self.present).copied().collect()
     }
 }
 

@@ -63,8 +63,13 @@ pub trait Host {
 
     fn write_file(&mut self, path: &Path, bytes: &[u8]) -> Result<(), Error>;
 
-    /// Called before each slice of a run, to type keys. False stops the run.
+    /// Called before each slice of a run, to type keys and send records. False stops the run.
     fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error>;
+
+    /// Asked now and then during a search of the past. True gives the search up.
+    fn is_interrupted(&mut self) -> bool {
+        false
+    }
 
     /// Called after each command, and after each slice before its output is shown, to empty the
     /// machine's recorders.

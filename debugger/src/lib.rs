@@ -6,15 +6,21 @@
 pub mod guardian;
 pub mod syntax;
 
-mod breakpoints;
+mod analysis;
 mod console;
+mod history;
 mod host;
 mod inspect;
+mod probes;
+mod provenance;
 mod report;
+mod retrace;
 mod session;
 mod stepping;
+mod stops;
 mod views;
 
+pub use history::{DEFAULT_BUDGET, Entry, Input};
 pub use host::{Error, Host, Pace};
-pub use session::{Flow, SLICE, Session, read_snapshot};
+pub use session::{Flow, Recorded, RecordedEnd, SLICE, Session, Stop, read_snapshot};
 pub use syntax::Command;

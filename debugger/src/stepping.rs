@@ -4,7 +4,8 @@
 //! instructions that it starts, so it needs no symbols. Instructions that run with another L or
 //! another stack belong to an interrupt or to another process, and are passed over.
 
-use t16_isa::{Env, Op, Space};
+use t16_emu::Cpu;
+use t16_isa::{Env, Image, Op, Space};
 
 use crate::inspect::{Address, View};
 
@@ -21,15 +22,56 @@ pub enum Goal {
 
 /// Tells a call in progress from every other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Activation {
+pub struct Activation {
     l: Address,
     /// Processes have the same addresses, but in pages of their own.
     first_page: Option<u32>,
 }
 
 impl Activation {
-    fn at(view: View, l: Address) -> Activation {
+    pub fn at(view: View, l: Address) -> Activation {
         Activation { l, first_page: view.memory.translate(l.space, 0) }
+    }
+
+    pub fn shares_stack_with(self, other: Activation) -> bool {
+        (self.l.space, self.first_page) == (other.l.space, other.first_page)
+    }
+}
+
+/// A step under way.
+#[derive(Clone)]
+pub enum Stepping {
+    /// Until the CPU has completed this many instructions.
+    Count(u64),
+    Courses {
+        course: Course,
+        left: u64,
+    },
+}
+
+impl Stepping {
+    pub fn courses(goal: Goal, count: u64, view: View) -> Stepping {
+        Stepping::Courses { course: Course::new(goal, view), left: count }
+    }
+
+    /// To be asked as the CPU starts each instruction.
+    pub fn has_arrived(&mut self, cpu: &Cpu, image: &Image) -> bool {
+        let (course, left) = match self {
+            Stepping::Count(count) => return cpu.instructions >= *count,
+            Stepping::Courses { course, left } => (course, left),
+        };
+        let mut view = View::bare(cpu, image);
+        if !course.follows(view) {
+            return false;
+        } else if course.needs_program(view) {
+            view = View::of(cpu, image);
+        }
+        if course.has_arrived(view) {
+            *left -= 1;
+            *course = Course::new(course.goal, view);
+            course.has_arrived(view);
+        }
+        *left == 0
     }
 }
 
@@ -49,7 +91,7 @@ pub struct Course {
 }
 
 impl Course {
-    pub fn new(goal: Goal, view: View) -> Course {
+    fn new(goal: Goal, view: View) -> Course {
         let line = view.symbols.line(view.next_instruction()).map(|at| (at.file, at.line));
         let in_program = view.next_instruction().space == Space::UserCode;
         Course {
@@ -62,12 +104,20 @@ impl Course {
         }
     }
 
-    /// To be asked as the CPU starts each instruction.
-    pub fn has_arrived(&mut self, view: View) -> bool {
+    /// Whether the instruction that is starting is the thread's.
+    fn follows(&mut self, view: View) -> bool {
         let here = Activation::at(view, view.l());
-        if *self.following.get_or_insert(here) != here {
-            return false;
-        }
+        *self.following.get_or_insert(here) == here
+    }
+
+    fn needs_program(&self, view: View) -> bool {
+        let may_stop =
+            matches!(self.goal, Goal::Line { over_calls } if !over_calls || self.depth <= 0);
+        may_stop && view.next_instruction().space == Space::UserCode
+    }
+
+    /// To be asked as the thread starts each instruction.
+    fn has_arrived(&mut self, view: View) -> bool {
         let at = view.next_instruction();
         let arrived = match self.goal {
             _ if self.last.is_none() => false,

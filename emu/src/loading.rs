@@ -41,6 +41,7 @@ impl Node {
     pub(crate) fn restart(&mut self, number: usize, config: &NodeConfig, image: &Image) {
         let mut cpu = fresh_cpu(config, image, Clock::CPU.next_edge(self.now));
         (cpu.number, cpu.instructions) = (number as u8, self.cpus[number].instructions);
+        cpu.succeed(&mut self.cpus[number], self.now);
         self.cpus[number] = cpu;
         self.channel.forget(number as u8);
     }

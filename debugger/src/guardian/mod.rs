@@ -2,9 +2,12 @@
 
 mod exec;
 mod landmark;
+mod processes;
 mod protocol;
 pub(crate) mod tables;
 
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};
 pub use landmark::Landmark;
+pub(crate) use landmark::Marks;
+pub use processes::Process;
 pub use protocol::{Notice, ProcessId, Trap, is_guardian, refusal, run, tell};

@@ -11,47 +11,47 @@ const EVENTS: [&str; 10] =
 
 /// A kernel variable, or a part of one.
 #[derive(Clone, Copy)]
-struct Item<'a> {
+pub(super) struct Item<'a> {
     view: View<'a>,
-    place: Place,
+    pub place: Place,
 }
 
 impl<'a> Item<'a> {
-    fn global(view: View<'a>, name: &str) -> Result<Item<'a>, String> {
+    pub fn global(view: View<'a>, name: &str) -> Result<Item<'a>, String> {
         let variable = view.symbols.system.global(name);
         let variable = variable.ok_or(format!("the image is not Guardian: it has no `{name}`"))?;
         Ok(Item { view, place: Place::variable(view, &view.innermost(), variable)? })
     }
 
-    fn field(self, name: &str) -> Result<Item<'a>, String> {
+    pub fn field(self, name: &str) -> Result<Item<'a>, String> {
         Ok(Item { place: self.place.field(self.view, name)?, ..self })
     }
 
-    fn value(self) -> Result<i64, String> {
+    pub fn value(self) -> Result<i64, String> {
         self.place.read(self.view)
     }
 
-    fn get(self, field: &str) -> Result<i64, String> {
+    pub fn get(self, field: &str) -> Result<i64, String> {
         self.field(field)?.value()
     }
 
-    fn address(self) -> Result<u16, String> {
+    pub fn address(self) -> Result<u16, String> {
         self.place.tal_address().map(|(_, address)| address as u16)
     }
 
-    fn elements(self) -> impl Iterator<Item = Item<'a>> {
+    pub fn elements(self) -> impl Iterator<Item = Item<'a>> {
         let (low, high) = self.place.bounds.unwrap_or((0, -1));
         let element =
             move |at: i16| Some(Item { place: self.place.index(at.into()).ok()?, ..self });
         (low..=high).filter_map(element)
     }
 
-    fn words(self, field: &str) -> Result<Vec<u16>, String> {
+    pub fn words(self, field: &str) -> Result<Vec<u16>, String> {
         self.field(field)?.elements().map(|word| word.value().map(|word| word as u16)).collect()
     }
 
     /// A field that holds one of the LITERALs that start with `prefix`.
-    fn choice(self, field: &str, prefix: &str) -> Result<String, String> {
+    pub fn choice(self, field: &str, prefix: &str) -> Result<String, String> {
         let value = self.get(field)?;
         let name = literal(self.view.symbols.system, prefix, value);
         Ok(name.map_or(value.to_string(), |name| name[prefix.len()..].to_lowercase()))
@@ -88,7 +88,7 @@ pub fn pid(word: u16) -> String {
     format!("{},{}", word >> 8, word & 0xff)
 }
 
-fn name_of(program: Item) -> Result<String, String> {
+pub(super) fn name_of(program: Item) -> Result<String, String> {
     let name = program.words("name")?.into_iter().flat_map(u16::to_be_bytes);
     Ok(name.collect::<Vec<u8>>().trim_ascii_end().escape_ascii().to_string())
 }

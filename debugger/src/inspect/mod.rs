@@ -13,7 +13,8 @@ use t16_isa::image::PackedProgram;
 use t16_isa::{Image, Op, PAGE_WORDS, Space};
 
 pub use evaluate::{Scope, Value};
-pub use place::Place;
+pub use place::{Place, Store};
+pub use register::Register;
 pub use show::{quoted, show_number, show_word};
 pub use stack::Frame;
 
@@ -28,6 +29,11 @@ impl Address {
     /// Wraps, as the CPU's addresses do.
     pub fn plus(self, words: i64) -> Address {
         Address { word: self.word.wrapping_add(words as u16), ..self }
+    }
+
+    /// The number of the map entry for its page.
+    pub fn map_entry(self) -> u8 {
+        ((self.space as usize * (1 << 16) + usize::from(self.word)) / PAGE_WORDS) as u8
     }
 }
 
@@ -54,6 +60,11 @@ impl<'a> Symbols<'a> {
     pub fn all(self) -> impl Iterator<Item = &'a DebugInfo> {
         let program = self.program.map(|program| &program.debug);
         program.filter(|it| !std::ptr::eq(*it, self.system)).into_iter().chain([self.system])
+    }
+
+    pub fn require_lines(self) -> Result<(), String> {
+        let has_lines = self.all().any(|symbols| !symbols.lines.is_empty());
+        has_lines.then_some(()).ok_or_else(|| "the image has no source lines".into())
     }
 
     pub fn line(self, at: Address) -> Option<&'a Line> {
@@ -100,15 +111,20 @@ impl<'a> View<'a> {
                 |it: &&PackedProgram| usize::from(it.code_page) * PAGE_WORDS == first as usize;
             image.programs.iter().find(is_there).or_else(|| crate::guardian::executed(image))
         });
-        let symbols = Symbols { system: &image.debug, program };
-        let (registers, activity) = (&cpu.registers, cpu.activity());
-        let mut view = View { registers, memory: &cpu.memory, symbols, activity };
+        let mut view = View::bare(cpu, image);
+        view.symbols.program = program;
         // One on disc is known by the kernel's name for it.
         if let Some(name) = crate::guardian::tables::mapped_program_file(view) {
             let is_on_disc = image.disc_programs.iter().any(|it| it.name == name);
             view.symbols.program = image.programs.iter().find(|it| is_on_disc && it.name == name);
         }
         view
+    }
+
+    /// Without the symbols of a program, which take long to find.
+    pub fn bare(cpu: &'a Cpu, image: &'a Image) -> View<'a> {
+        let symbols = Symbols { system: &image.debug, program: None };
+        View { registers: &cpu.registers, memory: &cpu.memory, symbols, activity: cpu.activity() }
     }
 
     pub fn physical(&self, at: Address) -> Result<u32, String> {

@@ -1,8 +1,9 @@
 //! Places: registers, words and variables, which can be read and written.
 
-use t16_emu::Cpu;
-use t16_isa::Space;
+use std::ops::Range;
+
 use t16_isa::debug_info::{Location, Shape, Structure, Type, Variable};
+use t16_isa::{PAGE_WORDS, Space};
 
 use super::register::Register;
 use super::{Address, Frame, View};
@@ -35,15 +36,6 @@ pub struct Place {
 pub enum Store {
     Register(Register, u16),
     Memory(Address, u16),
-}
-
-impl Store {
-    pub fn apply(self, cpu: &mut Cpu) {
-        match self {
-            Store::Register(register, word) => register.write(cpu, word),
-            Store::Memory(at, word) => _ = cpu.memory.poke(at.space, at.word, word),
-        }
-    }
 }
 
 impl Site {
@@ -181,6 +173,18 @@ impl Place {
         let bytes: i64 = (byte & 1) + (highest - lowest + 1) * self.element_bytes;
         let words = ((bytes + 1) / 2).clamp(1, 1 << 16);
         Some((Address { space, word: (byte >> 1) as u16 }, words as u32))
+    }
+
+    /// Its part of each page: where that begins, and its physical words. A register has none.
+    pub fn pieces(&self, view: View) -> Result<Vec<(Address, Range<u32>)>, String> {
+        let Some((mut at, mut left)) = self.extent() else { return Ok(Vec::new()) };
+        let mut pieces = Vec::new();
+        while left > 0 {
+            let words = left.min((PAGE_WORDS - usize::from(at.word) % PAGE_WORDS) as u32);
+            pieces.push((at, view.physical(at).map(|first| first..first + words)?));
+            (at, left) = (at.plus(words.into()), left - words);
+        }
+        Ok(pieces)
     }
 
     pub fn index(self, index: i64) -> Result<Place, String> {

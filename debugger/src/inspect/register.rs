@@ -35,6 +35,15 @@ impl Register {
         })
     }
 
+    /// As [`Register::named`] reads it.
+    pub fn name(self) -> String {
+        match self {
+            Register::Numbered(number) => format!("r{number}"),
+            Register::BelowTop(depth) => char::from(b'a' + depth).into(),
+            other => format!("{other:?}").to_lowercase(),
+        }
+    }
+
     pub fn read(self, registers: &Registers) -> u16 {
         match self {
             Register::Numbered(number) => registers.r[usize::from(number)],

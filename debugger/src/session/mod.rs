@@ -1,24 +1,35 @@
 //! A machine under the user's control, and the commands that take no guest time.
 
+mod changes;
+mod completion;
+mod inquiries;
 mod places;
+mod processes;
 mod programs;
+mod recording;
 mod running;
+mod slices;
+mod travel;
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use t16_emu::{Activity, Cpu, CpuId, Engine, Failure, Machine, Time};
 
-use crate::breakpoints::{Breakpoints, Trigger, Watch};
 use crate::console::Console;
-use crate::guardian::tables;
+use crate::guardian::{Process, tables};
+use crate::history::{DEFAULT_BUDGET, History, Input};
 use crate::host::{Error, Host};
 use crate::inspect::{Scope, View};
+use crate::provenance::Hop;
 use crate::report;
+use crate::stops::Points;
 use crate::syntax::{self, Command, Expression, Format, TimedCommand, Topic};
 use crate::views::{code, data, hardware};
 
-pub use running::SLICE;
+pub use recording::{Recorded, RecordedEnd};
+pub use slices::SLICE;
+pub(crate) use slices::slice_end;
 
 const INSTRUCTIONS_SHOWN: u64 = 10;
 
@@ -32,6 +43,18 @@ pub enum Flow {
     Over,
 }
 
+/// Why the last move in time ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stop {
+    Arrived,
+    /// The numbers of the breakpoints, watchpoints and catchpoints that were hit.
+    Points(Vec<u64>),
+    HistoryBegins,
+    Interrupted,
+    /// The CPUs, the program, the recording or the session came to an end.
+    Ended,
+}
+
 pub struct Session {
     machine: Machine,
     engine: Engine,
@@ -43,19 +66,45 @@ pub struct Session {
     selected: CpuId,
     /// The selected call, counted from the innermost.
     frame: usize,
-    breakpoints: Breakpoints,
+    /// The selected process, with a copy of its CPU as it would find that.
+    process: Option<(Process, Cpu)>,
+    points: Points,
+    stop: Stop,
     /// The last instant at which the user was shown the breakpoints that were reached.
     examined: Option<Time>,
     /// The stopped CPUs that the user has been told of.
     mourned: BTreeSet<CpuId>,
     console: Console,
-    /// How the program that the run is for has ended.
-    verdict: Option<Result<(), String>>,
+    /// When and how the program that the run is for has ended.
+    verdict: Option<(Time, Result<(), String>)>,
+    history: Option<History>,
+    /// The furthest time that the machine has reached. The host has had the output up to there.
+    reached: Time,
+    standby: Option<slices::Standby>,
+    /// The end of the recording that is being replayed.
+    recording: Option<RecordedEnd>,
+    /// What the last `who` found.
+    trail: Vec<Hop>,
+    /// What the user has yet to be told.
+    remarks: String,
 }
 
 impl Session {
     pub fn new(machine: Machine, engine: Engine) -> Session {
+        Session::with_history(machine, engine, DEFAULT_BUDGET)
+    }
+
+    /// The history keeps within so many bytes. With 0 there is none.
+    pub fn with_history(machine: Machine, engine: Engine, budget: usize) -> Session {
+        let mut session = Session::without_history(machine, engine);
+        session.history = (budget > 0).then(|| History::new(&mut session.machine, engine, budget));
+        session
+    }
+
+    /// A session that cannot go back, and pays nothing for it.
+    pub fn without_history(machine: Machine, engine: Engine) -> Session {
         let mut session = Session {
+            reached: machine.now(),
             machine,
             engine,
             end: Time::LIMIT,
@@ -63,11 +112,18 @@ impl Session {
             timed_done: 0,
             selected: CpuId::default(),
             frame: 0,
-            breakpoints: Breakpoints::default(),
+            process: None,
+            points: Points::default(),
+            stop: Stop::Arrived,
             examined: None,
             mourned: BTreeSet::new(),
             console: Console::default(),
             verdict: None,
+            history: None,
+            standby: None,
+            recording: None,
+            trail: Vec::new(),
+            remarks: String::new(),
         };
         session.listen();
         session
@@ -77,6 +133,7 @@ impl Session {
         &self.machine
     }
 
+    /// For its recorders. Any other change would be missing from the history.
     pub fn machine_mut(&mut self) -> &mut Machine {
         &mut self.machine
     }
@@ -96,9 +153,18 @@ impl Session {
         self.timed = timed;
     }
 
-    /// The symbols in view, for completion.
-    pub fn symbol_names(&self) -> impl Iterator<Item = &str> {
-        self.scope().names()
+    pub fn stop(&self) -> &Stop {
+        &self.stop
+    }
+
+    /// The number of the breakpoint, watchpoint or catchpoint that was set last.
+    pub fn last_point(&self) -> u64 {
+        self.points.last_number()
+    }
+
+    /// The last MiB that the console has printed by now, less its carriage returns.
+    pub fn transcript(&self) -> Vec<u8> {
+        self.console.transcript()
     }
 
     pub fn report(&self, host: &dyn Host) -> String {
@@ -115,12 +181,11 @@ impl Session {
         let crashed = |cpu: &Cpu| matches!(cpu.activity(), Activity::Failed(cause) if cause != Failure::Injected);
         let is_dead =
             self.machine.all_stopped() && self.machine.cpus().any(|(_, cpu)| crashed(cpu));
-        self.verdict.clone().unwrap_or(if is_dead {
-            Err("the guest failed".into())
-        } else if self.machine.all_stopped() && self.awaits_program() {
-            Err("every CPU stopped before the program had ended".into())
-        } else {
-            Ok(())
+        self.ending().cloned().unwrap_or_else(|| {
+            is_dead
+                .then(|| "the guest failed".into())
+                .or_else(|| self.fatal_cpu())
+                .map_or(Ok(()), Err)
         })
     }
 
@@ -131,14 +196,19 @@ impl Session {
             "running" => String::new(),
             other => format!(" {other}"),
         };
-        format!("[{now} cpu {id}{state}] {}", code::position(self.view()))
+        format!("[{now} cpu {id}{state}] {}", code::position(self.own_view()))
     }
 
     fn cpu(&self) -> &Cpu {
         &self.machine.nodes[self.selected.node].cpus[self.selected.cpu]
     }
 
+    /// The selected CPU, as the selected process sees it if there is one.
     fn view(&self) -> View<'_> {
+        View::of(self.process.as_ref().map_or(self.cpu(), |(_, cpu)| cpu), self.machine.image())
+    }
+
+    fn own_view(&self) -> View<'_> {
         View::of(self.cpu(), self.machine.image())
     }
 
@@ -150,6 +220,8 @@ impl Session {
     pub fn execute(&mut self, command: &Command, host: &mut dyn Host) -> Result<Flow, Error> {
         if let Some(aim) = self.aim(command)? {
             return self.pursue(aim, host);
+        } else if let Some(flow) = self.revisit(command, host)? {
+            return Ok(flow);
         }
         match command {
             Command::Quit => return Ok(Flow::Over),
@@ -162,7 +234,7 @@ impl Session {
             }
             _ => host.reply(&self.answer(command)?),
         }
-        self.breakpoints.forgive(&self.machine);
+        self.pass_on_remarks(host);
         host.record(&mut self.machine)?;
         Ok(Flow::Ready)
     }
@@ -172,36 +244,33 @@ impl Session {
         match command {
             Command::Cpu(id) => return self.select(id.unwrap_or(self.selected)),
             Command::Frame(number) => return self.select_frame(*number),
-            Command::Break { at, cpu, test, text } => {
-                let trigger = self.breakpoint(at.as_ref(), *cpu, test.as_ref())?;
-                return Ok(self.breakpoints.add(trigger, test.clone(), text));
+            Command::Process(name) => return self.select_process(name.as_ref()),
+            Command::Break { at, guard, text } => {
+                return self.breakpoint(at.as_ref(), guard, text).map(|it| self.points.add(it));
             }
+            Command::Watch { place, access, guard, text } => {
+                return self.watchpoint(place, *access, guard, text).map(|it| self.points.add(it));
+            }
+            Command::Catch { event, part, guard, text } => {
+                return self.catchpoint(*event, *part, guard, text).map(|it| self.points.add(it));
+            }
+            Command::Delete(Some(number)) => self.points.delete(*number)?,
+            Command::Delete(None) => self.points.clear(),
             Command::Start { program, cpu, priority, startup } => {
                 self.start_program(program, cpu.unwrap_or(self.selected), *priority, *startup)?
             }
-            Command::Watch { place, test, text } => {
-                let scope = self.scope();
-                test.iter().try_for_each(|test| scope.check_names(test))?;
-                let watch = Watch::new(scope.view, self.selected, scope.place(place)?)?;
-                return Ok(self.breakpoints.add(Trigger::Changed(watch), test.clone(), text));
-            }
-            Command::Delete(Some(number)) => self.breakpoints.delete(*number)?,
-            Command::Delete(None) => self.breakpoints.clear(),
             Command::Set { place, value } => self.set(place, value)?,
-            Command::Type(text) => {
-                self.machine.console().ok_or("node 0 has no terminal")?;
-                self.machine.type_keys(&[text, &b"\r"[..]].concat());
-            }
-            Command::Fail(part) => self.machine.fail(*part)?,
+            Command::Type(text) => self.give(Input::keys(0, text.iter().chain(b"\r")))?,
+            Command::Fail(part) => self.give(Input::Fault(format!("fail {part}")))?,
             Command::Repair(part) => self.repair(*part)?,
-            Command::Noise { node, bus, noise } => self.machine.set_noise(*node, *bus, *noise)?,
-            Command::CiNoise(noise) => self.machine.set_ci_noise(*noise)?,
-            Command::Flip { address, bit } => {
-                let scope = self.scope();
-                let at = scope.address(address, scope.frame.l.space)?;
-                let physical = scope.view.physical(at)?;
-                self.machine.flip_bit(self.selected, physical, *bit)?;
+            Command::CiNoise(t16_emu::ci::Noise { lost, corrupted, lost_ack }) => {
+                self.give(Input::Fault(format!("noise ci {lost} {corrupted} {lost_ack}")))?
             }
+            Command::Noise { node, bus, noise } => {
+                let (lost, corrupted) = (noise.lost_per_mille, noise.corrupted_per_mille);
+                self.give(Input::Fault(format!("noise {node}.{bus} {lost} {corrupted}")))?
+            }
+            Command::Flip { address, bit } => self.flip(address, *bit)?,
             _ => return self.show(command),
         }
         Ok(String::new())
@@ -239,7 +308,7 @@ impl Session {
             ),
             Command::List(None) => code::listing(scope, None),
             Command::List(Some(at)) => self.search(|scope| code::listing(scope, Some(at))),
-            Command::Backtrace => Ok(code::backtrace(view, view.frames())),
+            Command::Backtrace(whose) => self.backtraces(whose),
             Command::Info(topic) => self.info(*topic),
             Command::Help(name) => syntax::help(name.as_deref()),
             _ => unreachable!("{command:?} changes something"),
@@ -249,7 +318,7 @@ impl Session {
     fn info(&self, topic: Topic) -> Result<String, String> {
         let (machine, node) = (&self.machine, self.selected.node);
         Ok(match topic {
-            Topic::Breakpoints => self.breakpoints.list(),
+            Topic::Breakpoints => self.points.list(),
             Topic::Ci => match &machine.ci {
                 Some(ci) => ci.describe(),
                 None => "this machine has no Star Coupler\n".into(),
@@ -258,6 +327,7 @@ impl Session {
             Topic::Cpus => hardware::cpus(machine, self.selected),
             Topic::Discs => hardware::discs(&machine.nodes[node]),
             Topic::Dynabus => hardware::dynabus(machine, node),
+            Topic::History => self.describe_history(),
             Topic::Locals => data::locals(self.scope())?,
             Topic::Maps => data::maps(self.view()),
             Topic::Messages => tables::messages(self.view())?,
@@ -280,7 +350,7 @@ impl Session {
 
     fn select(&mut self, id: CpuId) -> Result<String, String> {
         self.check_cpu(id)?;
-        (self.selected, self.frame) = (id, 0);
+        (self.selected, self.frame, self.process) = (id, 0, None);
         Ok(self.position())
     }
 
@@ -290,33 +360,6 @@ impl Session {
         let reply = code::call(view, number, view.frames().nth(number).ok_or_else(missing)?);
         self.frame = number;
         Ok(reply)
-    }
-
-    fn set(&mut self, place: &Expression, value: &Expression) -> Result<(), String> {
-        let scope = self.scope();
-        let stores = scope.place(place)?.write(scope.view, scope.number(value)?)?;
-        let cpu = &mut self.machine.nodes[self.selected.node].cpus[self.selected.cpu];
-        stores.into_iter().for_each(|store| store.apply(cpu));
-        Ok(())
-    }
-
-    fn load(&mut self, path: &Path, host: &mut dyn Host) -> Result<(), Error> {
-        let machine = read_snapshot(path).map_err(Error::BadFile)?;
-        if machine.image() != self.machine.image() {
-            self.breakpoints.clear();
-        }
-        if machine.cpu(self.selected).is_none() {
-            self.selected = CpuId::default();
-        }
-        self.timed_done = self.timed.partition_point(|timed| timed.time <= machine.now());
-        (self.examined, self.frame) = (Some(machine.now()), 0);
-        (self.machine, self.console) = (machine, Console::default());
-        host.detach_discs();
-        self.mourned.clear();
-        self.verdict = None;
-        self.listen();
-        host.reply(&self.position());
-        Ok(())
     }
 }
 

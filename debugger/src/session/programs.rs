@@ -6,6 +6,7 @@ use t16_emu::{Cpu, CpuId, Machine, Part, Time};
 use super::Session;
 use crate::guardian::tables::{Ending, pid, runs_loaded_program};
 use crate::guardian::{self, HOME, Notice};
+use crate::history::Input;
 use crate::host::Host;
 use crate::inspect::View;
 
@@ -28,7 +29,7 @@ impl Session {
             return Err(format!("the run ends with its program in CPU {HOME}; name another CPU"));
         }
         let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
-        guardian::run(&mut self.machine, cpu, name, priority, startup);
+        self.giving(|machine| guardian::run(machine, cpu, name, priority, startup));
         Ok(())
     }
 
@@ -38,10 +39,10 @@ impl Session {
             |machine: &Machine, cpu: usize| machine.nodes[HOME.node].cpus[cpu].is_stopped();
         let cpus = 0..self.machine.nodes[HOME.node].cpus.len();
         let were_stopped: Vec<usize> = cpus.filter(|&cpu| stopped(&self.machine, cpu)).collect();
-        self.machine.repair(part)?;
+        self.give(Input::Fault(format!("repair {part}")))?;
         for cpu in were_stopped {
             if !stopped(&self.machine, cpu) {
-                guardian::offer_program(&mut self.machine, cpu);
+                self.giving(|machine| guardian::offer_program(machine, cpu));
             }
         }
         Ok(())
@@ -66,9 +67,14 @@ impl Session {
         notices
     }
 
+    /// How the program that the run is for has ended, if it has by now.
+    pub(super) fn ending(&self) -> Option<&Result<(), String>> {
+        self.verdict.as_ref().filter(|(time, _)| *time <= self.machine.now()).map(|(_, how)| how)
+    }
+
     /// Whether the run is for a program that has yet to end.
     pub(super) fn awaits_program(&self) -> bool {
-        self.verdict.is_none() && guardian::executed(self.machine.image()).is_some()
+        self.ending().is_none() && guardian::executed(self.machine.image()).is_some()
     }
 
     pub(super) fn is_last_word(&self, cpu: CpuId, notice: &Notice) -> bool {
@@ -89,12 +95,14 @@ impl Session {
         cpus.iter().any(|cpu| !cpu.is_stopped() && self.runs_program(cpu, ending))
     }
 
-    /// The CPU that has taken the last of the program's processes with it, if one has.
-    fn fatal_cpu(&self) -> Option<CpuId> {
+    /// Names the CPU that has taken the last of the awaited program's processes with it, if one has.
+    pub(super) fn fatal_cpu(&self) -> Option<String> {
+        self.awaits_program().then_some(())?;
         let mut stopped = self.machine.cpus().filter(|(_, cpu)| cpu.is_stopped());
         let (id, _) =
             stopped.find(|&(id, cpu)| id == HOME || self.runs_program(cpu, Ending::Counts))?;
-        (!self.program_survives(Ending::Counts)).then_some(id)
+        (!self.program_survives(Ending::Counts))
+            .then(|| format!("CPU {id} stopped before the program had ended"))
     }
 
     /// Passes notices on to the user, and sets the verdict when the awaited program has ended.
@@ -119,13 +127,14 @@ impl Session {
                 _ => format!("a program for cpu {cpu}"),
             };
             if self.is_last_word(cpu, &notice) {
-                self.verdict = Some(news.map(drop).map_err(|news| format!("the program {news}")));
+                let verdict = news.map(drop).map_err(|news| format!("the program {news}"));
+                self.verdict = Some((self.machine.now(), verdict));
             } else if !matches!(notice, Notice::CopyEnded { .. }) {
                 host.reply(&format!("{subject} {}\n", news.unwrap_or_else(|news| news)));
             }
         }
-        if let Some(id) = self.awaits_program().then(|| self.fatal_cpu()).flatten() {
-            self.verdict = Some(Err(format!("CPU {id} stopped before the program had ended")));
+        if let Some(cause) = self.fatal_cpu() {
+            self.verdict = Some((self.machine.now(), Err(cause)));
         }
     }
 }

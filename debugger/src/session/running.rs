@@ -1,20 +1,19 @@
 //! The commands that let guest time pass.
 //!
 //! A run goes in slices, so that the host can show output and notice Ctrl-C. Where a slice ends has
-//! no effect on the machine. With no breakpoint and no step to count, a slice runs at full speed.
+//! no effect on the machine. Time that has been run before is run again with the same inputs, and
+//! its output is not shown twice.
 
-use t16_emu::{Activity, Clock, CpuId, Failure, Machine, Stop, Time};
+use t16_emu::{Activity, Clock, CpuId, Failure, Machine, Time};
 
-use super::{Flow, Session};
-use crate::breakpoints::Hit;
+use super::{Flow, Session, Stop};
 use crate::host::{Error, Host, Pace};
-use crate::inspect::{View, quoted};
-use crate::stepping::{Course, Goal};
+use crate::inspect::quoted;
+use crate::stepping::{Goal, Stepping};
+use crate::stops::Hit;
 use crate::syntax::{Command, Stride};
 use crate::views::hardware;
 
-/// The longest that a machine runs between two calls of [`Host::attend`].
-pub const SLICE: Time = Time::from_ms(10);
 /// A CPU that runs no instruction for this long is taken to wait for the user.
 const DORMANT_AFTER: Time = Time::from_ms(60_000);
 /// How much of the console a failed `expect` quotes.
@@ -26,26 +25,24 @@ pub(super) enum Aim {
     /// To go on until something stops it.
     Anything,
     Until(Time),
+    /// The same, past any breakpoint.
+    Goto(Time),
     Text {
         text: Vec<u8>,
         deadline: Time,
     },
-    /// The selected CPU's count of instructions.
-    Instructions(u64),
-    Courses {
-        course: Course,
-        goal: Goal,
-        left: u64,
-    },
+    /// Of the selected CPU.
+    Step(Stepping),
 }
 
 /// Why a run ended.
-enum Pause {
+pub(super) enum Pause {
     Arrived,
     Deadline,
     Hits(Vec<Hit>),
     AllStopped,
     ProgramEnded,
+    RecordingEnded,
     /// The CPU that is being stepped has been dormant too long.
     Stalled,
     Interrupted,
@@ -53,36 +50,15 @@ enum Pause {
 }
 
 impl Aim {
-    fn deadline(&self) -> Time {
+    pub(super) fn deadline(&self) -> Time {
         match *self {
-            Aim::Until(deadline) | Aim::Text { deadline, .. } => deadline,
+            Aim::Until(deadline) | Aim::Goto(deadline) | Aim::Text { deadline, .. } => deadline,
             _ => Time::NEVER,
         }
     }
 
-    fn is_step(&self) -> bool {
-        matches!(self, Aim::Instructions(_) | Aim::Courses { .. })
-    }
-
-    /// Whether a step has arrived, at an instant at which some part is about to act.
-    fn has_arrived(&mut self, machine: &Machine, id: CpuId) -> bool {
-        let Some(cpu) = machine.cpu(id).filter(|_| self.is_step()) else { return false };
-        if !machine.starts_instruction(id) {
-            return cpu.is_stopped();
-        }
-        match self {
-            Aim::Instructions(count) => cpu.instructions >= *count,
-            Aim::Courses { course, goal, left } => {
-                let view = View::of(cpu, machine.image());
-                if course.has_arrived(view) {
-                    *left -= 1;
-                    *course = Course::new(*goal, view);
-                    course.has_arrived(view);
-                }
-                *left == 0
-            }
-            _ => false,
-        }
+    pub(super) fn is_step(&self) -> bool {
+        matches!(self, Aim::Step(_))
     }
 }
 
@@ -104,8 +80,14 @@ impl Lull {
 }
 
 impl Session {
-    /// Carries out the timed commands that are due. Call it once before any other command.
+    /// Gives the inputs and carries out the timed commands that are due. Call it once before any
+    /// other command.
     pub fn start(&mut self, host: &mut dyn Host) -> Result<Flow, Error> {
+        if self.history.as_mut().is_some_and(|history| history.give_due(&mut self.machine)) {
+            self.standby = None;
+            host.record(&mut self.machine)?;
+        }
+        self.check_recording()?;
         while let Some(timed) = self.timed.get(self.timed_done).cloned() {
             if timed.time > self.machine.now() {
                 break;
@@ -122,7 +104,7 @@ impl Session {
     /// Runs on with no breakpoints, until the CPUs stop or the session is over.
     pub fn run_out(&mut self, host: &mut dyn Host) -> Result<Flow, Error> {
         loop {
-            self.breakpoints.clear();
+            self.points.clear();
             match self.advance(&mut Aim::Anything, host)? {
                 Pause::Hits(hits) => hits.iter().for_each(|hit| host.reply(&hit.message)),
                 pause => return Ok(pause.flow()),
@@ -130,10 +112,10 @@ impl Session {
         }
     }
 
-    /// What a command runs the machine for, if it runs it.
+    /// What a command runs the machine for, if it runs it forward.
     pub(super) fn aim(&self, command: &Command) -> Result<Option<Aim>, String> {
-        let (now, view) = (self.machine.now(), self.view());
-        let courses = |goal, left| Aim::Courses { course: Course::new(goal, view), goal, left };
+        let (now, view) = (self.machine.now(), self.own_view());
+        let courses = |goal, count| Aim::Step(Stepping::courses(goal, count, view));
         Ok(Some(match *command {
             Command::Continue => Aim::Anything,
             Command::Run(span) => Aim::Until(now + span),
@@ -143,35 +125,35 @@ impl Session {
             }
             Command::Finish => courses(Goal::Caller, 1),
             Command::Step { stride: Stride::Instruction, over_calls: false, count } => {
-                Aim::Instructions(self.cpu().instructions + count)
+                Aim::Step(Stepping::Count(self.cpu().instructions + count))
             }
             Command::Step { stride: Stride::Instruction, count, .. } => courses(Goal::Next, count),
-            Command::Step { .. } if view.symbols.all().all(|symbols| symbols.lines.is_empty()) => {
-                return Err("the image has no source lines".into());
+            Command::Step { over_calls, count, .. } => {
+                view.symbols.require_lines()?;
+                courses(Goal::Line { over_calls }, count)
             }
-            Command::Step { over_calls, count, .. } => courses(Goal::Line { over_calls }, count),
             _ => return Ok(None),
         }))
     }
 
     /// Runs for an aim, and tells the user how it ended.
     pub(super) fn pursue(&mut self, mut aim: Aim, host: &mut dyn Host) -> Result<Flow, Error> {
-        self.frame = 0;
         if aim.is_step() {
             // A step must get away even from a breakpoint that has not been reported.
             self.examined = Some(self.machine.now());
         }
         let pause = self.advance(&mut aim, host)?;
+        self.stop = match &pause {
+            Pause::Arrived | Pause::Deadline | Pause::Stalled => Stop::Arrived,
+            Pause::Hits(hits) => self.announce(hits, host),
+            Pause::Interrupted => Stop::Interrupted,
+            _ => Stop::Ended,
+        };
         match &pause {
-            Pause::Hits(hits) => {
-                hits.iter().for_each(|hit| host.reply(&hit.message));
-                if hits.iter().all(|hit| hit.cpu != self.selected) {
-                    self.selected = hits[0].cpu;
-                }
-            }
             Pause::Stalled => host.reply(&format!("no instruction has run for {DORMANT_AFTER}\n")),
             Pause::ProgramEnded => host
                 .reply(&(self.verdict().err().unwrap_or("the program has stopped".into()) + "\n")),
+            Pause::RecordingEnded => host.reply("the recording ends here\n"),
             Pause::Interrupted => host.reply("interrupted\n"),
             _ => {}
         }
@@ -182,6 +164,16 @@ impl Session {
             _ => host.reply(&self.position()),
         }
         Ok(pause.flow())
+    }
+
+    /// Tells the user of the hits at which the machine stands, and selects a CPU that had one.
+    pub(super) fn announce(&mut self, hits: &[Hit], host: &mut dyn Host) -> Stop {
+        hits.iter().for_each(|hit| host.reply(&hit.message));
+        self.points.count(hits);
+        if hits.iter().all(|hit| hit.cpu != Some(self.selected)) {
+            self.selected = hits.iter().find_map(|hit| hit.cpu).unwrap_or(self.selected);
+        }
+        Stop::Points(hits.iter().map(|hit| hit.number).collect())
     }
 
     fn unmet(&self, text: &[u8], pause: &Pause) -> String {
@@ -199,6 +191,7 @@ impl Session {
     }
 
     fn advance(&mut self, aim: &mut Aim, host: &mut dyn Host) -> Result<Pause, Error> {
+        (self.frame, self.process, self.standby) = (0, None, None);
         let mut lull = Lull { instructions: 0, since: self.machine.now() };
         let stepped = aim.is_step().then_some(self.selected);
         let mut pause = match aim {
@@ -218,7 +211,9 @@ impl Session {
                 return Ok(pause);
             }
             let pace = self.pace(aim, dormant);
-            if !host.attend(&mut self.machine, pace)? {
+            let goes_on = self.giving(|machine| host.attend(machine, pace))?;
+            self.pass_on_remarks(host);
+            if !goes_on {
                 return Ok(Pause::Interrupted);
             }
             pause = self.run_slice(aim, host)?;
@@ -229,7 +224,7 @@ impl Session {
         let now = self.machine.now();
         if self.machine.all_stopped() && !self.awaits_repair(aim) {
             Some(Pause::AllStopped)
-        } else if self.verdict.is_some() && matches!(aim, Aim::Anything | Aim::Text { .. }) {
+        } else if self.ending().is_some() && matches!(aim, Aim::Anything | Aim::Text { .. }) {
             Some(Pause::ProgramEnded)
         } else if now >= aim.deadline() {
             Some(Pause::Deadline)
@@ -246,13 +241,14 @@ impl Session {
     fn awaits_repair(&self, aim: &Aim) -> bool {
         let injected = Activity::Failed(Failure::Injected);
         let mut pending = self.timed[self.timed_done..].iter();
-        self.machine.cpus().any(|(_, cpu)| cpu.activity() == injected)
-            && (matches!(aim, Aim::Until(_))
-                || pending.any(|timed| matches!(timed.command, Command::Repair(_))))
+        self.has_future()
+            || self.machine.cpus().any(|(_, cpu)| cpu.activity() == injected)
+                && (matches!(aim, Aim::Until(_) | Aim::Goto(_))
+                    || pending.any(|timed| matches!(timed.command, Command::Repair(_))))
     }
 
     fn pace(&self, aim: &Aim, dormant: bool) -> Pace {
-        if !matches!(aim, Aim::Anything) || self.end != Time::LIMIT {
+        if !matches!(aim, Aim::Anything) || self.end != Time::LIMIT || self.has_future() {
             Pace::FlatOut
         } else if self.timed_done < self.timed.len() {
             Pace::Scheduled
@@ -271,67 +267,6 @@ impl Session {
             } else if self.mourned.insert(id) {
                 host.reply(&hardware::obituary(id, cpu, self.machine.image()).unwrap_or_default());
             }
-        }
-    }
-
-    fn run_slice(&mut self, aim: &mut Aim, host: &mut dyn Host) -> Result<Option<Pause>, Error> {
-        let next_timed = self.timed.get(self.timed_done).map_or(Time::NEVER, |timed| timed.time);
-        let slice_end = Time((self.machine.now().0 / SLICE.0 + 1) * SLICE.0);
-        let limit = slice_end.min(next_timed).min(aim.deadline()).min(self.end);
-        let text = if let Aim::Text { text, .. } = aim { Some(text.clone()) } else { None };
-        let before = (text.is_some() || self.awaits_program()).then(|| {
-            (self.machine.checkpoint(), self.breakpoints.clone(), self.examined, aim.clone())
-        });
-        let mut pause = self.run_to(limit, aim);
-        let (mut printed, mut notices) = (self.machine.take_printed(), self.take_notices());
-        let completed = text.as_ref().and_then(|text| self.console.completes(text, &printed));
-        let ended = notices.iter().find(|(_, cpu, notice)| self.is_last_word(*cpu, notice));
-        let awaited = completed.into_iter().chain(ended.map(|(time, ..)| *time)).min();
-        if let Some((before, time)) = before.zip(awaited) {
-            // The slice ran past what was awaited. Go back, and stop at the first cycle after it.
-            (self.machine, self.breakpoints, self.examined, *aim) = before;
-            let after = Clock::CPU.time(Clock::CPU.next_edge(time + Time::INSTANT));
-            pause = self.run_to(after.min(limit), aim);
-            (printed, notices) = (self.machine.take_printed(), self.take_notices());
-        }
-        host.record(&mut self.machine)?;
-        host.console(&self.console.accept(&printed))?;
-        let was_awaited = self.awaits_program();
-        self.hear(notices, host);
-        if was_awaited && !self.awaits_program() {
-            pause = pause.or(Some(Pause::ProgramEnded));
-        }
-        if completed.is_some() && text.is_some_and(|text| self.console.consume(&text)) {
-            pause = Some(Pause::Arrived);
-        }
-        Ok(pause)
-    }
-
-    fn run_to(&mut self, limit: Time, aim: &mut Aim) -> Option<Pause> {
-        if self.machine.all_stopped() {
-            self.machine.run_on(limit, self.engine);
-            return None;
-        } else if self.breakpoints.is_empty() && !aim.is_step() {
-            self.machine.run(limit, self.engine);
-            return None;
-        }
-        let mut hits = Vec::new();
-        let stop = self.machine.run_probed(limit, self.engine, &mut |machine| {
-            self.breakpoints.changed(machine, &mut hits);
-            if self.examined != Some(machine.now()) {
-                self.breakpoints.reached(machine, &mut hits);
-            }
-            aim.has_arrived(machine, self.selected) || !hits.is_empty()
-        });
-        if stop == Stop::Probe {
-            self.examined = Some(self.machine.now());
-        } else {
-            self.breakpoints.changed(&self.machine, &mut hits);
-        }
-        if hits.is_empty() {
-            (stop == Stop::Probe).then_some(Pause::Arrived)
-        } else {
-            Some(Pause::Hits(hits))
         }
     }
 }

@@ -6,11 +6,14 @@ use t16_emu::dynabus::{BusId, Noise};
 use t16_emu::{CpuId, Part, Time};
 
 use super::expression::{Expression, space_named};
+use super::stops::{self, Access, Event, Guard, ProcessName};
 use super::words::{self, Words};
 use super::{catalog, part};
 
 const EXPECT_PATIENCE: Time = Time::from_ms(60_000);
 const MOST_STEPS: u64 = 1 << 48;
+const MOST_HISTORY: u64 = 100_000;
+const USUAL_HISTORY: u64 = 10;
 const MOST_WORDS: u64 = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,8 +24,18 @@ pub enum Command {
     Tick(u64),
     Run(Time),
     Continue,
-    Break { at: Option<Where>, cpu: Option<CpuId>, test: Option<Expression>, text: String },
-    Watch { place: Expression, test: Option<Expression>, text: String },
+    Back { stride: Stride, over_calls: bool, count: u64 },
+    ReverseFinish,
+    ReverseContinue,
+    Goto(Time),
+    History(u64),
+    Who { place: Expression, text: String },
+    Visit(Option<u64>),
+    Profile { span: Span, file: Option<PathBuf> },
+    Trace { span: Span, file: PathBuf },
+    Break { at: Option<Where>, guard: Guard, text: String },
+    Watch { place: Expression, access: Access, guard: Guard, text: String },
+    Catch { event: Event, part: Option<Part>, guard: Guard, text: String },
     Delete(Option<u64>),
     Examine { address: Expression, count: Option<u64>, format: Option<Format> },
     Print { value: Expression, format: Option<Format>, text: String },
@@ -30,7 +43,8 @@ pub enum Command {
     Assert { test: Expression, text: String },
     Disassemble { at: Option<Where>, count: Option<u64> },
     List(Option<Where>),
-    Backtrace,
+    Backtrace(Whose),
+    Process(Option<ProcessName>),
     Frame(Option<u64>),
     Info(Topic),
     Type(Vec<u8>),
@@ -53,6 +67,21 @@ pub enum Command {
 pub enum Stride {
     Instruction,
     Line,
+}
+
+/// A part of the history.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub from: Option<Time>,
+    pub to: Option<Time>,
+}
+
+/// Whose calls `bt` shows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Whose {
+    Selected,
+    Process(ProcessName),
+    All,
 }
 
 /// A place in the code.
@@ -84,6 +113,7 @@ pub enum Topic {
     Cpus,
     Discs,
     Dynabus,
+    History,
     Locals,
     Maps,
     Messages,
@@ -101,6 +131,7 @@ const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Cpus, &["cpus", "cpu", "threads"]),
     (Topic::Discs, &["discs", "disc", "disks"]),
     (Topic::Dynabus, &["dynabus", "bus", "buses"]),
+    (Topic::History, &["history", "record"]),
     (Topic::Locals, &["locals", "args"]),
     (Topic::Maps, &["maps", "map"]),
     (Topic::Messages, &["messages", "lcbs"]),
@@ -143,10 +174,17 @@ impl Command {
             .map_err(|cause| format!("{cause} (usage: {})", entry.usage()))
     }
 
-    /// Whether it lets guest time pass.
+    /// Whether it moves in time, in either direction.
     pub fn runs_the_machine(&self) -> bool {
-        use Command::{Continue, Expect, Finish, Run, Step, Tick};
+        use Command::*;
         matches!(self, Step { .. } | Finish | Tick(_) | Run(_) | Continue | Expect { .. })
+            || matches!(self, Back { .. } | ReverseFinish | ReverseContinue | Goto(_) | Visit(_))
+    }
+
+    pub fn needs_history(&self) -> bool {
+        use Command::*;
+        matches!(self, Back { .. } | ReverseFinish | ReverseContinue | Goto(_) | Visit(_))
+            || matches!(self, History(_) | Who { .. } | Profile { .. } | Trace { .. })
     }
 }
 
@@ -157,7 +195,7 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
     Ok(match name {
         "cpu" => Command::Cpu(words.optional(part::cpu)?),
         "step" | "next" => Command::Step {
-            stride: if words.keyword("line") { Stride::Line } else { Stride::Instruction },
+            stride: stride(words),
             over_calls: name == "next",
             count: steps(words)?.unwrap_or(1),
         },
@@ -165,13 +203,41 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
         "tick" => Command::Tick(steps(words)?.unwrap_or(1)),
         "run" => Command::Run(words.duration()?),
         "continue" => Command::Continue,
+        "back" | "reverse-next" => Command::Back {
+            stride: stride(words),
+            over_calls: name != "back",
+            count: steps(words)?.unwrap_or(1),
+        },
+        "reverse-finish" => Command::ReverseFinish,
+        "reverse-continue" => Command::ReverseContinue,
+        "goto" if words.keyword("0") => Command::Goto(Time::ZERO),
+        "goto" => Command::Goto(words.duration()?),
+        "history" => Command::History(
+            words.optional(|it| it.number(1..=MOST_HISTORY))?.unwrap_or(USUAL_HISTORY),
+        ),
+        "who" => Command::Who { place: words.operand()?, text },
+        "visit" => Command::Visit(word_count(words)?),
+        "profile" => Command::Profile { span: span(words)?, file: words.optional(Words::path)? },
+        "trace" => Command::Trace { span: span(words)?, file: words.path()? },
         "break" => Command::Break {
-            at: words.optional(code_place)?,
-            cpu: words.keyword("cpu").then(|| part::cpu(words)).transpose()?,
-            test: test(words)?,
+            at: if stops::at_guard(words) { None } else { words.optional(code_place)? },
+            guard: stops::guard(words)?,
             text,
         },
-        "watch" => Command::Watch { place: words.operand()?, test: test(words)?, text },
+        "watch" | "rwatch" | "awatch" => Command::Watch {
+            place: words.operand()?,
+            access: match name {
+                "watch" => Access::Change,
+                "rwatch" => Access::Read,
+                _ => Access::Any,
+            },
+            guard: stops::guard(words)?,
+            text,
+        },
+        "catch" => {
+            let (event, part, guard) = stops::catch(words)?;
+            Command::Catch { event, part, guard, text }
+        }
         "delete" => Command::Delete(steps(words)?),
         "regs" => Command::Info(Topic::Registers),
         "x" => {
@@ -199,7 +265,11 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
             Command::Disassemble { at: words.optional(code_place)?, count: word_count(words)? }
         }
         "list" => Command::List(words.optional(code_place)?),
-        "bt" => Command::Backtrace,
+        "bt" if words.keyword("all") => Command::Backtrace(Whose::All),
+        "bt" => Command::Backtrace(
+            words.optional(stops::process)?.map_or(Whose::Selected, Whose::Process),
+        ),
+        "process" => Command::Process(words.optional(stops::process)?),
         "frame" => Command::Frame(words.optional(|words| words.number(0..=MOST_WORDS))?),
         "info" => Command::Info(Topic::named(words.word())?),
         "type" => Command::Type(words.text()?),
@@ -258,8 +328,13 @@ fn startup_words(words: &mut Words) -> Result<[u16; 5], String> {
     Ok(startup)
 }
 
-fn test(words: &mut Words) -> Result<Option<Expression>, String> {
-    words.keyword("if").then(|| words.expression()).transpose()
+fn stride(words: &mut Words) -> Stride {
+    if words.keyword("line") { Stride::Line } else { Stride::Instruction }
+}
+
+fn span(words: &mut Words) -> Result<Span, String> {
+    let mut bound = |keyword| words.keyword(keyword).then(|| words.word().parse()).transpose();
+    Ok(Span { from: bound("from")?, to: bound("to")? })
 }
 
 fn code_place(words: &mut Words) -> Result<Where, String> {

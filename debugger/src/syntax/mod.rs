@@ -5,10 +5,12 @@ mod command;
 mod expression;
 mod part;
 mod script;
+mod stops;
 mod words;
 
-pub use catalog::{command_names, help};
-pub use command::{Command, Format, Stride, Topic, Where};
+pub use catalog::{command_names, full_name, help, help_topics};
+pub use command::{Command, Format, Span, Stride, Topic, Where, Whose};
 pub use expression::{Binary, Expression, Unary};
 pub use script::{ScriptLine, TimedCommand, parse_script};
+pub use stops::{Access, EVENTS, Event, Guard, INTERRUPTS, ProcessName};
 pub use words::Words;

@@ -1,5 +1,6 @@
 //! Registers, memory, variables and maps.
 
+use t16_isa::debug_info::Variable;
 use t16_isa::system::MapEntry;
 use t16_isa::{Env, PAGE_WORDS, Space};
 
@@ -98,4 +99,30 @@ pub fn maps(view: View) -> String {
         }
     }
     text
+}
+
+/// A physical word by its address in a space, and by the global variable that holds it.
+pub fn physical_word(view: View, physical: u32) -> String {
+    let page_words = PAGE_WORDS as u32;
+    let of_page = |space| {
+        let words = (physical % page_words..1 << 16).step_by(PAGE_WORDS);
+        words.map(move |word| Address { space, word: word as u16 })
+    };
+    let spaces = [view.l().space].into_iter().chain(Space::ALL);
+    let Some(at) = spaces.flat_map(of_page).find(|&at| view.physical(at) == Ok(physical)) else {
+        return format!("physical word %{physical:07o}");
+    };
+    let (symbols, scope) = (view.symbols.of(at.space), Scope::innermost(view));
+    let holder = |variable: &Variable| {
+        let (first, words) = scope.variable(variable).ok()?.extent()?;
+        let offset = at.word.checked_sub(first.word).filter(|&it| u32::from(it) < words)?;
+        let suffix = if offset == 0 { String::new() } else { format!("+{offset}") };
+        (first.space == at.space).then(|| format!("{}{suffix}", variable.name))
+    };
+    let locals = scope.frame.procedure.into_iter().flat_map(|procedure| &procedure.variables);
+    let name = match &symbols.globals[..] {
+        [] => view.symbols.name(at),
+        globals => globals.iter().chain(locals).find_map(holder),
+    };
+    name.map_or(at.to_string(), |name| format!("{at} <{name}>"))
 }

@@ -1,6 +1,7 @@
 //! The state of the CPUs, the buses and the controllers.
 
 use t16_emu::channel::{Device, DriveStats};
+use t16_emu::cpu::Deed;
 use t16_emu::dynabus::{Bus, Inq, Outq, PACKET_WORDS, Packet, State};
 use t16_emu::{Activity, Clock, Cpu, CpuId, Failure, Machine, Node};
 use t16_isa::Image;
@@ -19,6 +20,36 @@ pub fn activity(cpu: &Cpu) -> &'static str {
         Activity::PoweredOff => "off",
         Activity::Halted => "halted",
         Activity::Failed(_) => "failed",
+    }
+}
+
+/// What carries out a deed in a CPU's memory.
+pub fn agent(id: CpuId, deed: Deed) -> String {
+    match deed {
+        Deed::Instruction(..) => "an instruction".into(),
+        Deed::Send(_) => "SEND".into(),
+        Deed::Drain(bus, _) => format!("bus {}.{bus}", id.node),
+        Deed::Interrupt(interrupt) => format!("the {} interrupt", interrupt.name()),
+        Deed::Disc { drive, .. } => format!("disc {drive}"),
+        Deed::TextSent(_) | Deed::TextStored(_) => format!("port {}", id.node),
+        Deed::Restart => "a restart".into(),
+        Deed::Controller(number) => format!("controller {}.{number}", id.node),
+    }
+}
+
+/// A CI packet, by its opcode.
+pub fn ci_packet(code: u8) -> &'static str {
+    use t16_emu::port::layout::opcode;
+    match code {
+        opcode::DATAGRAM => "a datagram",
+        opcode::MESSAGE => "a message",
+        opcode::SEND_DATA => "sent data",
+        opcode::RETURN_DATA => "returned data",
+        opcode::CONFIRM => "a confirmation",
+        opcode::REQUEST_ID => "a request for an ID",
+        opcode::ID => "an ID",
+        opcode::REQUEST_DATA_0..=opcode::REQUEST_DATA_2 => "a request for data",
+        _ => "a packet",
     }
 }
 

@@ -15,6 +15,7 @@ use super::{Activity, Cpu};
 use crate::channel::DriveName;
 use crate::dynabus::{BusId, Packet};
 use crate::memory::{Touch, Watched};
+use crate::port::Text;
 use crate::time::{Clock, Time};
 
 /// A step of a CPU, or a transfer to or from its memory.
@@ -30,6 +31,12 @@ pub enum Deed {
     Interrupt(Interrupt),
     /// A page of a disc has moved to or from this physical address.
     Disc { drive: DriveName, page: u16, address: u32, to_disc: bool },
+    /// The CI port has read the text or data of a packet that it will send.
+    TextSent(Text),
+    /// It has stored that of a packet that has come.
+    TextStored(Text),
+    /// The CPU has started afresh, with all of its memory, at its own program's request.
+    Restart,
     /// Any other transfer of this controller.
     Controller(u8),
 }
@@ -79,8 +86,15 @@ impl Cpu {
         observer.downcast().ok()
     }
 
+    /// Takes over the probe of the CPU that it replaces.
+    pub(crate) fn succeed(&mut self, old: &mut Cpu, time: Time) {
+        self.probe = std::mem::take(&mut old.probe);
+        self.memory.watch(old.memory.watched().clone());
+        self.tell(time, Deed::Restart);
+    }
+
     #[inline]
-    pub(super) fn is_observed(&self) -> bool {
+    pub(crate) fn is_observed(&self) -> bool {
         self.probe.observer.is_some()
     }
 

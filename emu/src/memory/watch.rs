@@ -71,6 +71,10 @@ impl Memory {
         }
     }
 
+    pub(crate) fn watched(&self) -> &Watched {
+        &self.watch.watched
+    }
+
     pub(crate) fn touches(&self) -> &[Touch] {
         &self.watch.touches
     }

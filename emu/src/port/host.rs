@@ -12,7 +12,8 @@ use super::layout::{
 };
 use super::transfer::Place;
 use crate::channel::Status;
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, Deed};
+use crate::time::Time;
 
 const PAGE_BYTES: u64 = 2 * PAGE_WORDS as u64;
 const SPACE_WORDS: u32 = 1 << 16;
@@ -67,15 +68,38 @@ fn page_start(map_entry: u16) -> Option<u32> {
 }
 
 /// A byte of the pages that a row of map entries names.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Mapped {
     /// The physical address of the first entry.
     map: u32,
     byte: u64,
 }
 
+/// For a debugger: which packet this is, and where its text or data lies in one host's memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Text {
+    pub from: u8,
+    pub to: u8,
+    pub opcode: u8,
+    /// The CRC of the packet's body, which is the same at both ends.
+    pub check: u32,
+    pub bytes: usize,
+    start: Mapped,
+}
+
+impl Text {
+    /// The physical word that holds one of its bytes.
+    pub fn word_of(&self, byte: usize, cpu: &Cpu) -> Option<u32> {
+        let byte = self.start.byte + byte as u64;
+        let map_entry =
+            cpu.memory.peek_physical(self.start.map.checked_add((byte / PAGE_BYTES) as u32)?)?;
+        Some(page_start(map_entry)? + (byte % PAGE_BYTES / 2) as u32)
+    }
+}
+
 pub(super) struct Host<'a> {
     pub cpu: &'a mut Cpu,
+    pub now: Time,
     pub setup: Setup,
     /// An entry has gone on an empty response queue.
     pub must_interrupt: bool,
@@ -157,6 +181,21 @@ impl Host<'_> {
             (at.byte, bytes) = (at.byte + count as u64, &bytes[count..]);
         }
         Ok(())
+    }
+
+    /// Tells a debugger's probe that so many bytes of a packet have just been read or written.
+    pub fn tell(
+        &mut self,
+        deed: fn(Text) -> Deed,
+        packet: (u8, u8, u8, &[u8]),
+        start: Mapped,
+        bytes: usize,
+    ) {
+        if self.cpu.is_observed() {
+            let (from, to, opcode, body) = packet;
+            let check = crc32fast::hash(body);
+            self.cpu.tell(self.now, deed(Text { from, to, opcode, check, bytes, start }));
+        }
     }
 
     /// The setup with the queue block's parameters.

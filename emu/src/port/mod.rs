@@ -29,7 +29,7 @@ use layout::{Circuit, PRIORITIES};
 use send::{Job, Sending, Stage};
 use transfer::Transfer;
 
-pub use host::Setup;
+pub use host::{Setup, Text};
 
 /// To find the next command and decode it, or to check a packet that has come and queue it.
 const DECODE_TIME: Time = Time::from_us(10);
@@ -246,7 +246,7 @@ impl Port {
 
     /// Does what is due at `now`, and says whether the port interrupts.
     pub(crate) fn act(&mut self, now: Time, cpu: &mut Cpu) -> bool {
-        let mut host = Host { cpu, setup: self.setup, must_interrupt: false };
+        let mut host = Host { cpu, now, setup: self.setup, must_interrupt: false };
         host.must_interrupt = self.complains_at.take_if(|time| *time <= now).is_some();
         if let Err(Hitch::Fatal(status)) = self.end_step(now, &mut host) {
             log::debug!("{now}: port {} stops: {status:?}", self.number);

@@ -1,12 +1,13 @@
 //! The port's receiving side: check a packet's place in its circuit, store it, and answer it.
 
-use super::host::{Hitch, Host, Step};
+use super::host::{Hitch, Host, Mapped, Step};
 use super::layout::{Circuit, Queue, entry, flag, opcode, status};
 use super::send::{Job, path_flags};
 use super::transfer::{ORDER_BYTES, Order, Transfer, from_wire, to_wire};
 use super::{DECODE_TIME, Port, ToLink, channel_time};
 use crate::channel::Status;
 use crate::ci::{Frame, PORTS, PathId};
+use crate::cpu::Deed;
 use crate::time::Time;
 
 /// A port that owes this many answers takes nothing more in, so its link says NAK.
@@ -105,7 +106,7 @@ impl Port {
         }
         if *refusal == status::OK {
             match host.buffer(order.destination, order.length.max(data.len() as u32))? {
-                Ok(destination) => host.write_bytes(destination, data)?,
+                Ok(destination) => store(frame, data, destination, host)?,
                 Err(status) => *refusal = status,
             }
         }
@@ -128,6 +129,12 @@ fn take_entry(free: Queue, host: &mut Host) -> Step<Option<u16>> {
     }
 }
 
+fn store(frame: &Frame, bytes: &[u8], at: Mapped, host: &mut Host) -> Step {
+    host.write_bytes(at, bytes)?;
+    host.tell(Deed::TextStored, (frame.from, frame.to, frame.opcode, &frame.body), at, bytes.len());
+    Ok(())
+}
+
 fn head(frame: &Frame, status: u8, flags: u8) -> [u8; 4] {
     [frame.from, status, frame.opcode | opcode::RECEIVED, flags]
 }
@@ -137,7 +144,7 @@ fn deliver_text(frame: &Frame, free: Queue, host: &mut Host) -> Step<bool> {
     let Some(entry) = take_entry(free, host)? else { return Ok(false) };
     let text = &frame.body[..frame.body.len().min(host.setup.room(free))];
     let status = if text.len() == frame.body.len() { status::OK } else { status::BAD_PACKET_SIZE };
-    host.write_bytes(host.own(entry, entry::TEXT, text.len().div_ceil(2))?, text)?;
+    store(frame, text, host.own(entry, entry::TEXT, text.len().div_ceil(2))?, host)?;
     host.respond(entry, head(frame, status, 0), &[text.len() as u16]).map(|()| true)
 }
 

@@ -9,6 +9,7 @@ use super::layout::{Circuit, PRIORITIES, Queue, entry, flag, opcode, status};
 use super::transfer::{ORDER_BYTES, Order, Transfer, packet_bytes, to_wire};
 use super::{DECODE_TIME, Port, QUEUE_TIME, ToLink, channel_time};
 use crate::ci::{Frame, MAX_BODY_BYTES, Outcome, PORTS, PathId};
+use crate::cpu::Deed;
 use crate::time::Time;
 
 /// The port's own packets wait here, as those of others wait in the link's two buffers.
@@ -160,7 +161,10 @@ impl Port {
                 if length > host.setup.room(command.free_queue()).min(MAX_BODY_BYTES) {
                     return end(status::BAD_PACKET_SIZE);
                 }
-                host.read_bytes(host.own(entry, entry::TEXT, length.div_ceil(2))?, length)?
+                let start = host.own(entry, entry::TEXT, length.div_ceil(2))?;
+                let text = host.read_bytes(start, length)?;
+                host.tell(Deed::TextSent, (self.number, port, opcode, &text), start, length);
+                text
             }
             opcode::REQUEST_ID => {
                 wire_flags = flag::fields(flag::low_field(flags), 0);

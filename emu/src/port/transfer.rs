@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::host::{Host, Step, doubleword};
 use super::layout::{flag, opcode, status};
 use crate::ci::Frame;
+use crate::cpu::Deed;
 
 /// A data packet holds this many bytes, or a multiple.
 pub(super) const PACKET_BYTES: u32 = 512;
@@ -102,6 +103,12 @@ impl Transfer {
         let count = self.order.length.min(self.packet_bytes);
         let mut frame = self.frame(from, count == self.order.length, status::OK);
         frame.body.extend(host.read_bytes(source, count as usize)?);
+        host.tell(
+            Deed::TextSent,
+            (from, self.to, self.opcode, &frame.body),
+            source,
+            count as usize,
+        );
         self.order.length -= count;
         for place in [&mut self.order.source, &mut self.order.destination] {
             place.offset = place.offset.saturating_add(count);
