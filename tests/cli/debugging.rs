@@ -34,7 +34,7 @@ leave:  EXIT 4
         .endproc
 ";
 
-fn sum() -> Folder {
+pub fn sum() -> Folder {
     Folder::with("sum.asm", SUM)
 }
 

@@ -1,5 +1,6 @@
 //! `t16 run`, `debug`, `list` and `machine`, as a user runs them.
 
+mod analysis;
 mod arguments;
 mod campaigns;
 mod comint;
@@ -16,9 +17,11 @@ mod programs;
 mod running;
 mod snapshots;
 mod source;
+mod stops;
 mod storage;
 mod stored;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod time_travel;
 mod utilities;

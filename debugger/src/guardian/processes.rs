@@ -18,6 +18,8 @@ const FRAME_WORDS: u16 = 13;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Process {
     pub id: ProcessId,
+    /// Its own or, for an I/O process, that of its device.
+    pub name: Option<String>,
     /// None for a process of the kernel.
     pub program: Option<String>,
     /// The address of its control block.
@@ -26,7 +28,7 @@ pub struct Process {
 
 impl fmt::Display for Process {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = self.id.name().map_or(String::new(), |name| format!(" {name}"));
+        let name = self.name.as_ref().map_or(String::new(), |name| format!(" {name}"));
         let program = self.program.as_deref().unwrap_or("kernel");
         write!(f, "{}{name} ({program})", pid(self.id.0[3]))
     }
@@ -37,7 +39,9 @@ impl Process {
         let id = pcb.words("id")?.try_into().map_err(|_| "a process ID is not four words")?;
         let program = pcb.field("program")?;
         let program = (program.address()? != 0).then(|| name_of(program)).transpose()?;
-        Ok(Process { id: ProcessId(id), program, pcb: pcb.address()? })
+        let id = ProcessId(id);
+        let name = id.name().or_else(|| device_of(pcb, id.0[3]));
+        Ok(Process { id, name, program, pcb: pcb.address()? })
     }
 
     /// Every process of a CPU.
@@ -62,7 +66,7 @@ impl Process {
     pub fn is(&self, name: &ProcessName) -> bool {
         match name {
             ProcessName::Pid(word) => self.id.0[3] == *word,
-            ProcessName::Named(name) => self.id.name().is_some_and(|own| own == *name),
+            ProcessName::Named(name) => self.name.as_ref() == Some(name),
         }
     }
 
@@ -89,6 +93,13 @@ impl Process {
         }
         Ok(copy)
     }
+}
+
+fn device_of(pcb: Item, pid: u16) -> Option<String> {
+    pcb.get("system").ok().filter(|&is_system| is_system != 0 && pid != 0)?;
+    let devices = Item::global(pcb.view, "ldevs").ok()?.elements();
+    let mut devices = devices.take_while(|ldev| ldev.get("name").is_ok_and(|first| first != 0));
+    name_of(devices.find(|ldev| ldev.words("pids").is_ok_and(|pids| pids.contains(&pid)))?).ok()
 }
 
 /// Where the registers of the current process are, while a handler has the CPU.

@@ -12,7 +12,7 @@ const EVENTS: [&str; 10] =
 /// A kernel variable, or a part of one.
 #[derive(Clone, Copy)]
 pub(super) struct Item<'a> {
-    view: View<'a>,
+    pub view: View<'a>,
     pub place: Place,
 }
 

@@ -56,7 +56,7 @@ impl Session {
             }
             ["bt"] | [.., "process"] => {
                 let processes = self.processes_near(self.selected).into_iter();
-                processes.filter_map(|(_, process)| process.id.name()).collect()
+                processes.filter_map(|(_, process)| process.name).collect()
             }
             _ => return None,
         })

@@ -45,7 +45,8 @@ fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
     let nodes = random.random_range(3..=7);
     let wirings = (0..random.random_range(1..=2)).map(|_| Wiring::draw(nodes, random));
     let rounds: VecDeque<_> = wirings.chain([Wiring::whole(nodes)]).collect();
-    let stages = [Stage::Agreed, Stage::Committed].into_iter().chain((1..=LAST_STEP).map(Stage::Step));
+    let stages =
+        [Stage::Agreed, Stage::Committed].into_iter().chain((1..=LAST_STEP).map(Stage::Step));
     // Successive seeds sweep the stages, and then have none.
     let ambush = stages.map(Some).chain([None]).cycle().nth(seed as u8 as usize).flatten();
     let ambush = ambush.map(|stage| Ambush {
@@ -121,7 +122,13 @@ impl MembershipChecker {
         }
     }
 
-    fn hear(&mut self, now: Time, time: Time, cpu: CpuId, bulletin: Bulletin) -> Result<(), String> {
+    fn hear(
+        &mut self,
+        now: Time,
+        time: Time,
+        cpu: CpuId,
+        bulletin: Bulletin,
+    ) -> Result<(), String> {
         let Bulletin { stage, transition, members } = bulletin;
         log::debug!("{time}: CPU {cpu}, transition {transition} of {members}: {stage}");
         self.roll.follow(time, cpu, bulletin);
@@ -169,12 +176,14 @@ impl MembershipChecker {
         let is_calm = self.start == Time::NEVER && self.settled.is_some_and(|it| now > it + calm);
         if is_first || is_calm {
             let Some(wiring) = self.rounds.pop_front() else { return Ok(true) };
-            self.rounds_before_ambush = self.rounds_before_ambush.saturating_sub(usize::from(!is_first));
+            self.rounds_before_ambush =
+                self.rounds_before_ambush.saturating_sub(usize::from(!is_first));
             (self.start, self.expects_largest) = (Time::NEVER, is_first);
             self.rewire(now, wiring);
         } else if self.settled.is_none() && now > self.faulted + PATIENCE {
             let nodes = self.roll.nodes.iter().enumerate();
-            let all: Vec<String> = nodes.map(|(at, it)| format!("node {at} {}", it.standing)).collect();
+            let all: Vec<String> =
+                nodes.map(|(at, it)| format!("node {at} {}", it.standing)).collect();
             return Err(format!("the cluster has not settled in {PATIENCE}: {}", all.join("; ")));
         }
         Ok(false)

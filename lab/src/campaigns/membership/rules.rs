@@ -43,7 +43,9 @@ impl Rules {
             Stage::QuorumGained => {
                 life.may_hold_locks = true;
                 if let Some(others) = life.left_out_of {
-                    return Err(format!("node {node} went on, though {others} had worked without it"));
+                    return Err(format!(
+                        "node {node} went on, though {others} had worked without it"
+                    ));
                 } else if 2 * members.0.count_ones() as usize <= nodes {
                     return Err(format!("node {node} has quorum among only {members}"));
                 }
@@ -59,7 +61,9 @@ impl Rules {
         steps.insert(node, step);
         for (other, life) in self.lives.iter_mut().enumerate() {
             if members.has(other) && steps.get(&other).is_none_or(|&last| last + 1 < step) {
-                return Err(format!("node {node} began step {step} of {members} too far ahead of node {other}"));
+                return Err(format!(
+                    "node {node} began step {step} of {members} too far ahead of node {other}"
+                ));
             } else if !members.has(other) && life.may_hold_locks && step >= FIRST_LOCK_STEP {
                 life.left_out_of.get_or_insert(members);
             }
