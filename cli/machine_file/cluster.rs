@@ -26,7 +26,7 @@ struct Setting {
 const VOTES: Setting = Setting { key: "votes", usual: 1, range: 0..=127 };
 /// By default it is the sum of the votes.
 const EXPECTED_VOTES: Setting = Setting { key: "expected_votes", usual: 0, range: 1..=2032 };
-const DIRECTORY_WEIGHT: Setting = Setting { key: "directory_weight", usual: 1, range: 0..=15 };
+const DIRECTORY_WEIGHT: Setting = Setting { key: "directory_weight", usual: 1, range: 0..=8 };
 const RECONNECT: Setting = Setting { key: "reconnect_s", usual: 10, range: 1..=300 };
 const DEADLOCK_WAIT: Setting = Setting { key: "deadlock_wait_s", usual: 10, range: 1..=300 };
 

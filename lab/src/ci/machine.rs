@@ -1,0 +1,180 @@
+//! Measuring the CI of a whole machine, whose guests make the traffic.
+
+use std::io::Write;
+
+use t16_debugger::Command;
+use t16_debugger::guardian::{self, Notice};
+use t16_debugger::syntax::TimedCommand;
+use t16_emu::ci::{Ci, PathId};
+use t16_emu::{Activity, CpuId, Failure, Machine, Time};
+
+use super::run::{SLICE, counters, event};
+use crate::Error;
+use crate::campaigns::{can_inject, inject};
+use crate::locks::cluster::{form, take_notices};
+use crate::measurement::{Bus, Measurement, Options, Tally};
+use crate::taps::Taps;
+
+const TICK: Time = Time::from_ms(10);
+/// The exerciser runs for a minute at most.
+const LONGEST_LOAD: Time = Time::from_ms(59_000);
+/// The exerciser's modes, and what it is asked to keep under way.
+const MESSAGES: [u16; 3] = [0, 64, 2];
+const BLOCK_WRITES: [u16; 3] = [1, 4096, 2];
+
+/// The programs that each computing node runs during a measurement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Load {
+    /// The measurement then begins at power-on.
+    None,
+    Messages,
+    Blocks,
+    Discs,
+    /// Messages, and the discs if there are any.
+    Mixed,
+}
+
+pub struct Plan<'a> {
+    pub load: Load,
+    pub duration: Time,
+    /// The measurement ends sooner if the links finish with this many packets.
+    pub requests: Option<u64>,
+    pub timed: Vec<TimedCommand>,
+    pub pcap: Option<&'a mut dyn Write>,
+}
+
+pub fn measure_machine(
+    name: &str,
+    mut machine: Machine,
+    mut plan: Plan,
+    options: Options,
+) -> Result<Measurement, Error> {
+    check(name, &machine, &plan)?;
+    machine.keep_records();
+    if plan.load != Load::None {
+        form(&mut machine, options.engine)?;
+        // The waveform begins with quiet wires.
+        while ci(&mut machine).next_event() < machine.now() + SLICE && is_settling(&machine) {
+            machine.run_on(machine.now() + SLICE, options.engine);
+        }
+        start_load(&mut machine, plan.load, plan.duration);
+    }
+    let (start, end) = (machine.now(), machine.now() + plan.duration);
+    plan.timed.sort_by_key(|timed| timed.time);
+    if let Some(timed) = plan.timed.iter().find(|timed| !(start..end).contains(&timed.time)) {
+        let cause = format!("the measurement runs from {start} to {end}");
+        return Err(Error::Input(format!("--at '{}': {cause}", timed.text)));
+    }
+    let paths = &PathId::BOTH[..ci(&mut machine).config().paths as usize];
+    let before = PathId::BOTH.map(|path| ci(&mut machine).path_stats(path));
+    let nodes: Vec<u8> = (0..machine.nodes.len() as u8).collect();
+    let mut tally = Tally::new(&nodes, options.events)?;
+    tally.start_at(start);
+    let files = [options.vcd.map(|it| it as &mut dyn Write), plan.pcap.map(|it| it as _)];
+    let [vcd, pcap] = files;
+    let mut taps = Taps::open(&mut machine, vcd, pcap)?;
+    ci(&mut machine).taps.sent.enable();
+
+    let (mut timed, mut left) = (plan.timed.iter().peekable(), plan.requests.unwrap_or(u64::MAX));
+    while machine.now() < end && left > 0 {
+        while let Some(due) = timed.next_if(|timed| timed.time <= machine.now()) {
+            let refused = |cause| Error::Input(format!("--at '{}': {cause}", due.text));
+            inject(&mut machine, &due.command).map_err(refused)?;
+        }
+        // The last packets come one at a time, so that none goes beyond the count.
+        let slice = if left < 100 { Time::from_us(1) } else { SLICE.min(Time::from_us(left)) };
+        let next = timed.peek().map_or(end, |timed| timed.time).min(machine.now() + slice);
+        machine.run_on(next, options.engine);
+        for sent in ci(&mut machine).taps.sent.take().take(left as usize) {
+            tally.add(event(sent))?;
+            left -= 1;
+        }
+        taps.drain(&mut machine, |_, _| {})?;
+        check_guests(&mut machine)?;
+    }
+
+    taps.finish()?;
+    tally.extend_to(machine.now());
+    let ci = &*ci(&mut machine);
+    let paths: Vec<_> = paths.iter().map(|&it| counters(ci, it, before[it.index()])).collect();
+    Ok(tally.finish(Bus::Ci, name, options.seed, &paths))
+}
+
+fn ci(machine: &mut Machine) -> &mut Ci {
+    machine.ci.as_mut().expect("the machine was checked")
+}
+
+/// Traffic generators never go quiet, so there is no waiting for them.
+fn is_settling(machine: &Machine) -> bool {
+    machine.config().ci.as_ref().is_some_and(|ci| ci.node.is_empty())
+        && machine.now() < LONGEST_LOAD
+}
+
+fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
+    let config = machine.config();
+    let has_ports = config.nodes.iter().all(|node| node.port.is_some());
+    let cause = if config.ci.is_none() {
+        format!("{name} has no Star Coupler; try vaxcluster, or --nodes 2")
+    } else if let Some(timed) = plan.timed.iter().find(|timed| !can_inject(&timed.command)) {
+        format!("--at '{}': a measurement takes only fail, repair, noise, start and type", timed.text)
+    } else if plan.duration == Time::ZERO || plan.requests == Some(0) {
+        "--for or --requests is 0, which leaves nothing to measure".into()
+    } else if plan.load == Load::None {
+        return Ok(());
+    } else if !guardian::is_guardian(machine.image()) || !has_ports {
+        format!("a load needs Guardian and a CI port on every node of {name}; try --load none")
+    } else if plan.duration > LONGEST_LOAD {
+        format!("a load lasts at most {LONGEST_LOAD}; try --load none, with --at 'TIME start ...'")
+    } else if plan.load == Load::Discs && !has_share(machine) {
+        format!("--load discs needs the served disc $SHARE, which {name} does not have")
+    } else {
+        return Ok(());
+    };
+    Err(Error::Input(cause))
+}
+
+fn has_share(machine: &Machine) -> bool {
+    machine.config().served().any(|unit| unit.volume.name.to_string() == "$SHARE")
+}
+
+/// Each computing node exercises the next node, and is one client of `$SHARE`.
+fn start_load(machine: &mut Machine, load: Load, duration: Time) {
+    let nodes = &machine.config().nodes;
+    let (count, computing) = (nodes.len(), nodes.iter().filter(|it| !it.settings.is_storage).count());
+    let ticks = |time: Time| time.0.div_ceil(TICK.0) as u16 + 1;
+    for node in 0..computing {
+        let (next, cpu) = (((node + 1) % count) as u16, CpuId { node, cpu: 0 });
+        let exercise = |[mode, bytes, window]: [u16; 3]| [next, mode, bytes, window, ticks(duration)];
+        let last_tick = ticks(machine.now() + duration);
+        let client = [node as u16, computing as u16, machine.seed() as u16, last_tick, 0];
+        let programs = [
+            ("SCATIMER", exercise(MESSAGES), matches!(load, Load::Messages | Load::Mixed)),
+            ("SCATIMER", exercise(BLOCK_WRITES), load == Load::Blocks),
+            ("BLKLOAD", client, matches!(load, Load::Discs | Load::Mixed) && has_share(machine)),
+        ];
+        for (program, startup, _) in programs.into_iter().filter(|it| it.2) {
+            let (program, cpu) = (program.into(), Some(cpu));
+            inject(machine, &Command::Start { program, cpu, priority: None, startup })
+                .expect("to start a program is only to send a record");
+        }
+    }
+}
+
+/// Figures from a system that has crashed, or that never ran its load, would mislead.
+fn check_guests(machine: &mut Machine) -> Result<(), Error> {
+    machine.take_printed();
+    for (_, cpu, notice) in take_notices(machine) {
+        let cause = match notice {
+            Notice::Refused(error) => format!("was refused: {}", guardian::refusal(error)),
+            Notice::Ended { trap: Some(trap), .. } => format!("failed: {trap}"),
+            _ => continue,
+        };
+        return Err(Error::Guest(format!("a program for CPU {cpu} {cause}")));
+    }
+    machine.cpus().try_for_each(|(id, cpu)| match cpu.activity() {
+        Activity::Failed(failure) if failure != Failure::Injected => {
+            Err(Error::Guest(format!("CPU {id} failed: {failure}")))
+        }
+        _ => Ok(()),
+    })
+}
