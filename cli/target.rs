@@ -47,6 +47,20 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// Whether `name` is that of a built-in machine, or of a TOML file that names an image.
+pub fn is_machine(name: &str) -> bool {
+    let names_image = |text: String| {
+        let keys = text.lines().filter_map(|line| Some(line.split_once('=')?.0));
+        keys.into_iter()
+            .any(|key| key.trim().trim_matches(['"', '\'']).eq_ignore_ascii_case("image"))
+    };
+    let path = Path::new(name);
+    builtin::machines().any(|(known, _)| known.eq_ignore_ascii_case(name))
+        || extension(path) == "toml"
+            && path.is_file()
+            && t16_text::read_text(path).is_ok_and(names_image)
+}
+
 impl Target {
     /// The target, if `name` is that of a built-in machine, an image or a source.
     pub fn of_rom(name: &str, cpus: Option<usize>) -> Option<Target> {
@@ -132,16 +146,27 @@ pub fn systems(image: Option<Image>) -> Systems {
 /// A built-in machine or that of a file, at power-on with fresh volumes.
 pub fn fresh(
     name: &str,
+    size: Size,
+    adjust: Adjustment,
+    image: Option<&Image>,
+) -> Result<Machine, String> {
+    seeded(name, size, adjust, image, 0)
+}
+
+/// The same, with a seed.
+pub fn seeded(
+    name: &str,
     Size { nodes, cpus }: Size,
     adjust: Adjustment,
     image: Option<&Image>,
+    seed: u64,
 ) -> Result<Machine, String> {
     let make = || {
         let file = Target { target: name.into(), cpus, nodes, entry: None }.describe()?;
         let mut config = file.resolve().map_err(Failure::BadInput)?;
         adjust(&mut config);
         let image = image.cloned().map_or_else(|| image_of(&file), Ok)?;
-        power_on(&file, config, image, 0).map_err(Failure::BadInput)
+        power_on(&file, config, image, seed).map_err(Failure::BadInput)
     };
     let mut machine = make().map_err(|failure| t16_debugger::Error::from(failure).to_string())?;
     discs::mount(&mut machine, None).map(|()| machine)

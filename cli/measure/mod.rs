@@ -6,10 +6,14 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use t16_emu::config::MOST_CPUS;
-use t16_emu::{Engine, Time};
+use t16_debugger::guardian::is_guardian;
+use t16_debugger::syntax::TimedCommand;
+use t16_emu::ci::CiConfig;
+use t16_emu::config::{MOST_CPUS, MOST_NODES};
+use t16_emu::{Engine, MachineConfig, Time};
+use t16_lab::ci::Load;
 use t16_lab::measurement::{Measurement, Options};
-use t16_lab::{Error, ci, dynabus};
+use t16_lab::{Error, Size, ci, dynabus};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, OutputFile};
@@ -17,6 +21,14 @@ use crate::target::{self, Target};
 use crate::{builtin, plot};
 
 const DEFAULT_LIMIT: Time = Time::from_ms(10_000);
+const DEFAULT_CLUSTER_TIME: Time = Time::from_ms(5_000);
+const LOADS: [(&str, Load); 5] = [
+    ("mixed", Load::Mixed),
+    ("messages", Load::Messages),
+    ("blocks", Load::Blocks),
+    ("discs", Load::Discs),
+    ("none", Load::None),
+];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +38,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Bus {
-    /// Quiet-slot arbitration on the CI, driven by traffic generators or a trace
+    /// Quiet-slot arbitration on the CI, driven by traffic generators, a trace or a cluster
     Ci(CiArgs),
     /// Polling on the Dynabus, driven by CPUs that run a ROM
     Dynabus(DynabusArgs),
@@ -34,7 +46,8 @@ enum Bus {
 
 #[derive(clap::Args)]
 struct CiArgs {
-    /// A run of the 1987 paper (see `t16 list`), a .toml file or a .csv trace
+    /// A run of the 1987 paper (see `t16 list`), a .toml file or a .csv trace; or a machine,
+    /// such as vaxcluster
     #[arg(default_value = ci::DEFAULT_WORKLOAD)]
     workload: String,
     #[command(flatten)]
@@ -48,6 +61,29 @@ struct CiArgs {
     /// Set the delay from port to port through the coupler, in ticks
     #[arg(long, value_name = "TICKS")]
     cable_delay_ticks: Option<u32>,
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "For a machine")]
+struct MachineArgs {
+    /// Computing nodes
+    #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_NODES))]
+    nodes: Option<usize>,
+    /// What each computing node runs once the cluster has formed; with none, measure from power-on
+    /// [default: mixed]
+    #[arg(long, value_parser = load(), ignore_case = true)]
+    load: Option<Load>,
+    /// How long to measure [default: 5s]
+    #[arg(long = "for", value_name = "DURATION")]
+    duration: Option<Time>,
+    /// Inject a fault or start a program at a guest time, as in '3s fail ci a'; repeatable
+    #[arg(long, value_name = "TIME COMMAND")]
+    at: Vec<TimedCommand>,
+    /// Write every packet, for a packet analyser
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -106,6 +142,12 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
     PossibleValuesParser::new(["fast", "lockstep"]).map(named)
 }
 
+fn load() -> impl TypedValueParser<Value = Load> {
+    let named = |name: String| LOADS.iter().find(|it| it.0.eq_ignore_ascii_case(&name));
+    PossibleValuesParser::new(LOADS.map(|it| it.0))
+        .map(move |name| named(name).map_or(Load::None, |it| it.1))
+}
+
 /// A guest that misbehaves is a failure, and anything else is bad input.
 pub fn failure(error: Error) -> Failure {
     match error {
@@ -116,6 +158,7 @@ pub fn failure(error: Error) -> Failure {
 
 pub fn execute(args: Args) -> Outcome {
     match args.bus {
+        Bus::Ci(args) if target::is_machine(&args.workload) => measure_cluster(args),
         Bus::Ci(args) => measure_ci(args),
         Bus::Dynabus(args) => match Target::of_rom(&args.workload, args.cpus) {
             Some(target) => measure_rom(args, &target),
@@ -124,14 +167,44 @@ pub fn execute(args: Args) -> Outcome {
     }
 }
 
+impl CiArgs {
+    fn overrule(&self, config: &mut CiConfig) {
+        config.paths = self.paths.unwrap_or(config.paths);
+        config.quiet_slot_ticks = self.quiet_slot_ticks.unwrap_or(config.quiet_slot_ticks);
+        config.cable_delay_ticks = self.cable_delay_ticks.unwrap_or(config.cable_delay_ticks);
+    }
+}
+
 fn measure_ci(args: CiArgs) -> Outcome {
+    let MachineArgs { nodes, load, duration, at, pcap } = &args.machine;
+    if nodes.is_some() || load.is_some() || duration.is_some() || !at.is_empty() || pcap.is_some() {
+        let options = "--nodes, --load, --for, --at and --pcap";
+        return Err(Failure::bad_input(format!("{options} are for a machine, such as vaxcluster")));
+    }
     let mut workload = ci::Workload::load(&args.workload)?;
-    let config = &mut workload.config;
-    config.requests = args.common.requests.or(config.requests);
-    config.paths = args.paths.unwrap_or(config.paths);
-    config.quiet_slot_ticks = args.quiet_slot_ticks.unwrap_or(config.quiet_slot_ticks);
-    config.cable_delay_ticks = args.cable_delay_ticks.unwrap_or(config.cable_delay_ticks);
+    workload.config.requests = args.common.requests.or(workload.config.requests);
+    args.overrule(&mut workload.config);
     args.common.report(&args.workload, |options| ci::measure(&workload, options))
+}
+
+fn measure_cluster(args: CiArgs) -> Outcome {
+    let (name, own, common) = (&args.workload, &args.machine, &args.common);
+    let adjust = |config: &mut MachineConfig| config.ci.iter_mut().for_each(|ci| args.overrule(ci));
+    let size = Size { nodes: own.nodes, cpus: None };
+    let machine =
+        target::seeded(name, size, &adjust, None, common.seed).map_err(Failure::BadInput)?;
+    let usual = if is_guardian(machine.image()) { Load::Mixed } else { Load::None };
+    common.refuse_to_overwrite(name, &own.pcap)?;
+    let mut pcap = own.pcap.as_deref().map(OutputFile::create).transpose()?;
+    let plan = ci::Plan {
+        load: own.load.unwrap_or(usual),
+        duration: own.duration.unwrap_or(DEFAULT_CLUSTER_TIME),
+        requests: common.requests,
+        timed: own.at.clone(),
+        pcap: pcap.as_mut().map(|file| file as &mut dyn Write),
+    };
+    common.report(name, |options| ci::measure_machine(name, machine, plan, options))?;
+    Ok(pcap.map_or(Ok(()), OutputFile::finish)?)
 }
 
 fn measure_traffic(args: DynabusArgs) -> Outcome {
@@ -162,7 +235,7 @@ impl Common {
         workload: &str,
         measure: impl FnOnce(Options) -> Result<Measurement, Error>,
     ) -> Outcome {
-        self.refuse_to_overwrite(workload)?;
+        self.refuse_to_overwrite(workload, &None)?;
         let create = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::create).transpose();
         let (mut events, mut vcd) = (create(&self.events)?, create(&self.vcd)?);
         let mut svg = create(&self.plot)?;
@@ -185,9 +258,9 @@ impl Common {
     }
 
     /// An event file looks much like a trace, so it is easy to give both the same name.
-    fn refuse_to_overwrite(&self, workload: &str) -> Outcome {
+    fn refuse_to_overwrite(&self, workload: &str, pcap: &Option<PathBuf>) -> Outcome {
         let mut taken: Vec<PathBuf> = std::fs::canonicalize(workload).into_iter().collect();
-        for path in [&self.events, &self.plot, &self.vcd].into_iter().flatten() {
+        for path in [&self.events, &self.plot, &self.vcd, pcap].into_iter().flatten() {
             let full = path.canonicalize().or_else(|_| std::path::absolute(path))?;
             if taken.contains(&full) && (full.is_file() || !full.exists()) {
                 let path = path.display();

@@ -63,7 +63,9 @@ pub struct Measurement {
     pub bus: Bus,
     pub workload: String,
     pub seed: u64,
-    /// From power-on to the end of the last packet.
+    /// When the measurement began: at power-on, unless a cluster first had to form.
+    pub start_s: f64,
+    /// From then to the end of the last packet, or of a machine's run.
     pub total_s: f64,
     /// Times are the mean over the paths, so that they add up to `total_s`. Counts are sums.
     #[serde(flatten)]
@@ -125,6 +127,7 @@ struct NodeTally {
 pub(crate) struct Tally<'a> {
     nodes: BTreeMap<u8, NodeTally>,
     opening: Vec<Event>,
+    start: Time,
     end: Time,
     log: Option<EventLog<'a>>,
 }
@@ -134,7 +137,7 @@ impl<'a> Tally<'a> {
     pub fn new(nodes: &[u8], log: Option<&'a mut dyn Write>) -> io::Result<Tally<'a>> {
         let nodes = nodes.iter().map(|&id| (id, NodeTally::default())).collect();
         let log = log.map(EventLog::new).transpose()?;
-        Ok(Tally { nodes, opening: Vec::new(), end: Time::ZERO, log })
+        Ok(Tally { nodes, opening: Vec::new(), start: Time::ZERO, end: Time::ZERO, log })
     }
 
     pub fn add(&mut self, event: Event) -> io::Result<()> {
@@ -147,6 +150,10 @@ impl<'a> Tally<'a> {
             self.opening.push(event);
         }
         self.log.as_mut().map_or(Ok(()), |log| log.write(&event))
+    }
+
+    pub fn start_at(&mut self, start: Time) {
+        self.start = start;
     }
 
     /// Makes the run last until `end` at least.
@@ -170,7 +177,8 @@ impl<'a> Tally<'a> {
             path: counters.path,
             usage: Usage {
                 busy_s: counters.busy.as_secs_f64(),
-                idle_s: (self.end - counters.busy - counters.arbitration).as_secs_f64(),
+                idle_s: (self.end - self.start - counters.busy - counters.arbitration)
+                    .as_secs_f64(),
                 arbitration_s: counters.arbitration.as_secs_f64(),
                 packets: counters.packets,
                 collisions: counters.collisions,
@@ -199,7 +207,8 @@ impl<'a> Tally<'a> {
             bus,
             workload: workload.into(),
             seed,
-            total_s: self.end.as_secs_f64(),
+            start_s: self.start.as_secs_f64(),
+            total_s: (self.end - self.start).as_secs_f64(),
             usage,
             paths,
             nodes: nodes.collect(),

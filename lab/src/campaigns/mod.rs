@@ -184,7 +184,12 @@ impl Trial {
     }
 }
 
-fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
+pub(crate) fn can_inject(command: &Command) -> bool {
+    use Command::{CiNoise, Fail, Noise, Repair, Start, Type};
+    matches!(command, Fail(_) | Repair(_) | Type(_) | Noise { .. } | CiNoise(_) | Start { .. })
+}
+
+pub(crate) fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
     match *command {
         Command::Fail(part) => machine.fail(part),
         Command::Repair(part) => machine.repair(part),

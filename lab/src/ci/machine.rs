@@ -70,8 +70,7 @@ pub fn measure_machine(
     let nodes: Vec<u8> = (0..machine.nodes.len() as u8).collect();
     let mut tally = Tally::new(&nodes, options.events)?;
     tally.start_at(start);
-    let files = [options.vcd.map(|it| it as &mut dyn Write), plan.pcap.map(|it| it as _)];
-    let [vcd, pcap] = files;
+    let [vcd, pcap] = [options.vcd.map(|it| it as &mut dyn Write), plan.pcap.map(|it| it as _)];
     let mut taps = Taps::open(&mut machine, vcd, pcap)?;
     ci(&mut machine).taps.sent.enable();
 
@@ -81,8 +80,8 @@ pub fn measure_machine(
             let refused = |cause| Error::Input(format!("--at '{}': {cause}", due.text));
             inject(&mut machine, &due.command).map_err(refused)?;
         }
-        // The last packets come one at a time, so that none goes beyond the count.
-        let slice = if left < 100 { Time::from_us(1) } else { SLICE.min(Time::from_us(left)) };
+        // A packet takes more than a microsecond, so the run does not go far beyond its last.
+        let slice = SLICE.min(Time::from_us(left));
         let next = timed.peek().map_or(end, |timed| timed.time).min(machine.now() + slice);
         machine.run_on(next, options.engine);
         for sent in ci(&mut machine).taps.sent.take().take(left as usize) {
@@ -116,7 +115,10 @@ fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
     let cause = if config.ci.is_none() {
         format!("{name} has no Star Coupler; try vaxcluster, or --nodes 2")
     } else if let Some(timed) = plan.timed.iter().find(|timed| !can_inject(&timed.command)) {
-        format!("--at '{}': a measurement takes only fail, repair, noise, start and type", timed.text)
+        format!(
+            "--at '{}': a measurement takes only fail, repair, noise, start and type",
+            timed.text
+        )
     } else if plan.duration == Time::ZERO || plan.requests == Some(0) {
         "--for or --requests is 0, which leaves nothing to measure".into()
     } else if plan.load == Load::None {
@@ -140,11 +142,13 @@ fn has_share(machine: &Machine) -> bool {
 /// Each computing node exercises the next node, and is one client of `$SHARE`.
 fn start_load(machine: &mut Machine, load: Load, duration: Time) {
     let nodes = &machine.config().nodes;
-    let (count, computing) = (nodes.len(), nodes.iter().filter(|it| !it.settings.is_storage).count());
+    let (count, computing) =
+        (nodes.len(), nodes.iter().filter(|it| !it.settings.is_storage).count());
     let ticks = |time: Time| time.0.div_ceil(TICK.0) as u16 + 1;
     for node in 0..computing {
         let (next, cpu) = (((node + 1) % count) as u16, CpuId { node, cpu: 0 });
-        let exercise = |[mode, bytes, window]: [u16; 3]| [next, mode, bytes, window, ticks(duration)];
+        let exercise =
+            |[mode, bytes, window]: [u16; 3]| [next, mode, bytes, window, ticks(duration)];
         let last_tick = ticks(machine.now() + duration);
         let client = [node as u16, computing as u16, machine.seed() as u16, last_tick, 0];
         let programs = [

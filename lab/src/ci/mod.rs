@@ -1,5 +1,6 @@
 //! Measuring the CI: workloads of traffic generators or recorded requests, and their runs.
 
+mod machine;
 mod paper;
 mod run;
 mod trace;
@@ -8,6 +9,7 @@ use std::path::Path;
 
 use t16_emu::ci::CiConfig;
 
+pub use machine::{Load, Plan, measure_machine};
 pub use paper::{PaperRun, RUNS};
 pub use run::measure;
 

@@ -1,6 +1,6 @@
 //! Running a CI workload, in slices short enough that its events never pile up.
 
-use t16_emu::ci::{Ci, Outcome, PathId, Request, Sent};
+use t16_emu::ci::{Ci, Outcome, PathId, PathStats, Request, Sent};
 use t16_emu::{Engine, Time};
 
 use super::Workload;
@@ -9,7 +9,7 @@ use crate::events::Event;
 use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally};
 use crate::waveform::{CiSignals, Header};
 
-const SLICE: Time = Time::from_ms(2);
+pub(super) const SLICE: Time = Time::from_ms(2);
 
 pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Error> {
     workload.config.validate().map_err(Error::Input)?;
@@ -61,17 +61,24 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
     if let Some((waveform, _)) = waveform {
         waveform.finish(tally.end())?;
     }
-    let counters = |&path: &PathId| {
-        let stats = ci.path_stats(path);
-        let (busy, arbitration) = (stats.busy, stats.arbitration);
-        let (packets, collisions) = (stats.packets, stats.collisions);
-        PathCounters { path: path.name(), busy, arbitration, packets, collisions, refusals: None }
-    };
-    let paths: Vec<PathCounters> = paths.iter().map(counters).collect();
+    let paths: Vec<_> = paths.iter().map(|&it| counters(&ci, it, PathStats::default())).collect();
     Ok(tally.finish(Bus::Ci, &workload.name, options.seed, &paths))
 }
 
-fn event(sent: Sent) -> Event {
+/// The use of a path since its counters were `before`.
+pub(super) fn counters(ci: &Ci, path: PathId, before: PathStats) -> PathCounters {
+    let now = ci.path_stats(path);
+    PathCounters {
+        path: path.name(),
+        busy: now.busy - before.busy,
+        arbitration: now.arbitration - before.arbitration,
+        packets: now.packets - before.packets,
+        collisions: now.collisions - before.collisions,
+        refusals: None,
+    }
+}
+
+pub(super) fn event(sent: Sent) -> Event {
     let Sent { from, to, path, requested, started, ended, attempts, outcome } = sent;
     let (delivered, outcome) = (outcome == Outcome::Ack, outcome.name());
     Event {
