@@ -365,13 +365,16 @@ local guardian = layer("guardian", "Guardian message system", {
 })
 
 -- A sequenced packet is a control packet, unless an earlier one said that data would have its number.
-local function role_of(tvb, key)
+-- A CPU that has not said "I'm alive" is bare, or is being loaded, and takes no part in messages.
+local function role_of(tvb, from, to)
+    local key = from .. ">" .. to
     if tvb(0, 2):bitfield(0, 1) == 1 then
         routes[key] = routes[key] or {}
         return "alive"
     end
     local is_data, sequence = routes[key], tvb(2, 2):uint()
-    if not is_data then return nil elseif is_data[sequence] then return "data" end
+    if not is_data or not routes[to .. ">" .. from] then return nil end
+    if is_data[sequence] then return "data" end
     local bytes = CARRIES_DATA[tvb(4, 1):bitfield(0, 3)] and tvb(10, 2):uint() or 0
     local packets = math.ceil(bytes / DATA_BYTES)
     for later = 1, packets + 1 do is_data[(sequence + later) % 0x10000] = later <= packets end
@@ -391,7 +394,7 @@ local function dissect_dynabus(tvb, pinfo, root, node)
         return summarise(pinfo, "Dynabus", "damaged")
     end
     local text = "packet " .. tvb(2, 2):uint()
-    local role = first_reading(pinfo, function() return role_of(tvb, from .. ">" .. to) end)
+    local role = first_reading(pinfo, function() return role_of(tvb, from, to) end)
     if role == "alive" then
         text = "I'm alive"
         row(root:add(guardian.proto, tvb(4, DATA_BYTES)), guardian, tvb, 4,

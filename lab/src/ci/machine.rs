@@ -142,11 +142,11 @@ fn has_share(machine: &Machine) -> bool {
 /// Each computing node exercises the next node, and is one client of `$SHARE`.
 fn start_load(machine: &mut Machine, load: Load, duration: Time) {
     let nodes = &machine.config().nodes;
-    let (count, computing) =
-        (nodes.len(), nodes.iter().filter(|it| !it.settings.is_storage).count());
+    let computing = nodes.iter().filter(|it| !it.settings.is_storage).count();
+    let ring = computing.max(2).min(nodes.len());
     let ticks = |time: Time| time.0.div_ceil(TICK.0) as u16 + 1;
     for node in 0..computing {
-        let (next, cpu) = (((node + 1) % count) as u16, CpuId { node, cpu: 0 });
+        let (next, cpu) = (((node + 1) % ring) as u16, CpuId { node, cpu: 0 });
         let exercise =
             |[mode, bytes, window]: [u16; 3]| [next, mode, bytes, window, ticks(duration)];
         let last_tick = ticks(machine.now() + duration);
