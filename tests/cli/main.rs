@@ -3,6 +3,7 @@
 mod analysis;
 mod arguments;
 mod campaigns;
+mod clusters;
 mod comint;
 mod console;
 mod debugging;
