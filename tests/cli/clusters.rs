@@ -68,11 +68,12 @@ fn a_mistake_in_a_cluster_is_refused_with_its_line() {
 #[test]
 fn a_cluster_keeps_its_discs_in_a_folder_whatever_its_size() {
     let folder = Folder::new();
-    folder.run("run vaxcluster --data d --for 3s").succeeds().says(&["NODES 0-2"]);
+    let console = |line| folder.run(line).succeeds().stdout;
+    assert!(console("run vaxcluster --data d --for 3s").contains("NODES 0-2"));
     for name in ["SYSTEM-P", "2.SYSTEM-P", "SHARE-P", "SHARE-M"] {
         assert!(folder.path(&format!("d/{name}.disc")).is_file(), "{name}");
     }
-    folder.run("run vaxcluster --nodes 4 --data d --for 20s").succeeds().says(&["NODES 0-3"]);
+    assert!(console("run vaxcluster --nodes 4 --data d --for 20s").contains("NODES 0-3"));
     folder.run("disc check d").succeeds();
 }
 
@@ -85,7 +86,8 @@ fn faults_of_the_ci_are_shown_and_both_engines_agree_on_them() {
     assert_eq!(digest("fast")["digest"], digest("lockstep")["digest"]);
     let ran = folder.run(&format!("run m.toml {faults}")).succeeds();
     ran.says(&["link 0>2: failed", "50 lost, 50 corrupted, 100 acknowledgments lost"]);
-    for (part, cause) in [("link 0-3", "no node 3"), ("link 1-1", "itself"), ("link 1", "no link")] {
+    for (part, cause) in [("link 0-3", "no node 3"), ("link 1-1", "itself"), ("link 1", "no link")]
+    {
         folder.run(&format!("run m.toml --at '1s fail {part}'")).fails(2, cause);
     }
 }
@@ -102,7 +104,12 @@ fn the_traffic_of_a_cluster_is_measured_like_a_workload() {
     let parts = seconds("busy_s") + seconds("arbitration_s") + seconds("idle_s");
     assert!((parts - 0.5).abs() < 1e-9 && seconds("start_s") > 1.0 && seconds("busy_s") > 0.001);
     let sent = |result: &Value| -> Vec<u64> {
-        result["nodes"].as_array().unwrap().iter().map(|it| it["packets"].as_u64().unwrap()).collect()
+        result["nodes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["packets"].as_u64().unwrap())
+            .collect()
     };
     assert!(sent(&result)[..3].iter().all(|&packets| packets > 100), "{result}");
     let rows = folder.read("e.csv").iter().filter(|&&byte| byte == b'\n').count();
@@ -116,7 +123,7 @@ fn the_traffic_of_a_cluster_is_measured_like_a_workload() {
         ("nonstop", "no Star Coupler"),
         ("1.3 --load none", "are for a machine"),
         ("vaxcluster --for 2m", "a load lasts at most"),
-        ("vaxcluster --at '3s step'", "takes only fail"),
+        ("vaxcluster --at '3s info ci'", "takes only fail"),
         ("vaxcluster --at '1ms fail ci a'", "the measurement runs from"),
         ("vaxcluster --pcap x --vcd x", "named twice"),
     ] {
