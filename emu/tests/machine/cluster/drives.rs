@@ -55,6 +55,18 @@ fn a_drive_that_is_let_go_crosses_with_what_it_holds() {
     assert_eq!((rig.peek(0, BUFFERS), rig.eio(1, READ, DISC, 5).1), (2, OTHER_PORT_OWNS));
 }
 
+/// No other word goes from node to node so quickly, so this tries the scheduler's bound.
+#[test]
+fn a_busy_node_does_not_run_past_a_request_for_its_drive() {
+    let mut rig = shared();
+    rig.poke(0, 6, &[1]);
+    rig.order(0, STATUS, DISC, 0);
+    rig.run("100us");
+    rig.order(1, TAKE, DISC, 0);
+    rig.run("200us");
+    assert_eq!(rig.machine.nodes[1].drives().count(), 1);
+}
+
 #[test]
 fn an_owner_keeps_the_drive_until_it_has_been_silent_for_a_second() {
     let mut rig = shared();

@@ -248,6 +248,17 @@ fn a_failed_port_says_so_and_starts_only_after_its_repair() {
 }
 
 #[test]
+fn a_port_that_starts_afresh_takes_in_nothing_from_its_earlier_life() {
+    let mut rig = Rig::open(2, 2, 0);
+    rig.queue(0, 2, 1, DATAGRAM, &[0]);
+    rig.ring(0);
+    rig.run("60us");
+    rig.order(1, START, PORT, BLOCK);
+    rig.run("1ms");
+    assert_eq!((rig.stats(0).sent, rig.outcomes(1)), (1, vec![]));
+}
+
+#[test]
 fn take_stops_the_port_and_so_does_the_loss_of_its_cpu() {
     let mut rig = Rig::open(3, 2, 0);
     assert_eq!(rig.eio(1, TAKE, PORT, 0), (Status::empty(), 0));

@@ -97,7 +97,7 @@ fn the_state_is_the_same_under_both_engines_however_a_run_is_cut() {
 
 #[test]
 fn a_run_ends_when_the_last_cpu_of_the_last_node_halts_though_ports_are_at_work() {
-    for seed in 0..8 {
+    for seed in 0..60 {
         let random = &mut Stream::seed_from_u64(seed);
         let mut rig = loaded(random, with_ports(NODES));
         rig.run_fast("200us");
