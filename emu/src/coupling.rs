@@ -90,7 +90,12 @@ impl Cluster<'_> {
 
     fn run_node(&mut self, node: usize, limit: Time, until_stopped: bool) {
         let (config, engine) = (&self.configs[node], self.engine);
-        self.nodes[node].run(limit, engine, until_stopped, config, self.image);
+        let parts = &mut self.nodes[node];
+        debug_assert!(
+            parts.now <= parts.channel.cable.inbound.next_arrival(),
+            "a node ran too far"
+        );
+        parts.run(limit, engine, until_stopped, config, self.image);
     }
 
     fn bring_all_to(&mut self, time: Time) {
@@ -107,6 +112,7 @@ impl Cluster<'_> {
     fn run_hub(&mut self, limit: Time) {
         loop {
             let now = first_arrival(self.nodes).min(limit);
+            debug_assert!(self.ci.now() <= now, "the hub ran too far");
             match self.engine {
                 Engine::Fast => self.ci.run_fast(now),
                 Engine::Lockstep => self.ci.run_lockstep(now),

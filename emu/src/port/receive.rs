@@ -6,7 +6,7 @@ use super::send::{Job, path_flags};
 use super::transfer::{ORDER_BYTES, Order, Transfer, from_wire, to_wire};
 use super::{DECODE_TIME, Port, ToLink, channel_time};
 use crate::channel::Status;
-use crate::ci::{Frame, PORTS, PathId};
+use crate::ci::{Frame, PathId};
 use crate::cpu::Deed;
 use crate::time::Time;
 
@@ -37,7 +37,6 @@ impl Port {
     }
 
     fn receive(&mut self, frame: &Frame, path: PathId, host: &mut Host) -> Step {
-        debug_assert!(usize::from(frame.from) < PORTS);
         let circuit = *self.circuit(frame.from);
         let is_sequenced = opcode::is_sequenced(frame.opcode);
         let is_expected =

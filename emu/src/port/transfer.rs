@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::host::{Host, Step, doubleword};
-use super::layout::{flag, opcode, status};
+use super::layout::{flag, status};
 use crate::ci::Frame;
 use crate::cpu::Deed;
 
@@ -119,7 +119,6 @@ impl Transfer {
 
     /// The last packet of returned data whose buffer was refused.
     pub fn refusal(&self, from: u8, refusal: u8) -> Frame {
-        debug_assert_eq!(self.opcode, opcode::RETURN_DATA);
         self.frame(from, true, refusal)
     }
 

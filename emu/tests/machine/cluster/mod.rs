@@ -16,13 +16,16 @@ use super::*;
 
 /// From word 0, CPU 0 does the EIO of G+0 and G+1, and keeps the two statuses in G+2 and G+3. Then
 /// it idles, or counts in G+7 if G+6 says so. G+4 counts interrupts, and G+5 has the last status.
+/// If G+9 says so, an interrupt halts it.
 const GUEST: &str = "
         RCPU\n BAZ first\n HALT
 first:  LOAD G+1\n LOAD G+0\n EIO\n STOR G+3\n STOR G+2
         handle 14, io\n unmask %2
 wait:   LOAD G+6\n BAZ idle\n LDI 1\n ADM G+7\n BUN wait
 idle:   BIKE\n BUN wait
-io:     STRP 7\n IIO\n STRP 1\n STOR G+5\n LDI 1\n ADM G+4\n LOAD G+7\n ADM G+8\n IXIT";
+io:     STRP 7\n IIO\n STRP 1\n STOR G+5\n LDI 1\n ADM G+4\n LOAD G+7\n ADM G+8
+        LOAD G+9\n BAZ back\n HALT
+back:   IXIT";
 
 const PORT: u16 = 2;
 const TAKE: u16 = 1;

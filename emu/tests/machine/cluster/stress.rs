@@ -5,7 +5,6 @@ use rand::{Rng, SeedableRng};
 use t16_emu::ci::{Noise, PathId};
 use t16_emu::random::Stream;
 use t16_emu::{Part, Stop};
-use t16_isa::system::Interrupt;
 
 use super::*;
 
@@ -102,14 +101,10 @@ fn a_run_ends_when_the_last_cpu_of_the_last_node_halts_though_ports_are_at_work(
         let mut rig = loaded(random, with_ports(NODES));
         rig.run_fast("200us");
         for node in 0..NODES {
+            rig.responses(node);
+            rig.poke(node, 9, &[1]);
             rig.queue(node, 0, node, [opcode::DATAGRAM, flag::RESPONSE], &[0]);
             rig.ring(node);
-        }
-        rig.run_fast("40us");
-        // The next interrupt of each node leads to a HALT: the third word of the guest.
-        for node in 0..NODES {
-            rig.responses(node);
-            rig.poke(node, Interrupt::Io.vector() + 2, &[2]);
         }
         let limit = rig.machine.now() + Time::from_ms(40);
         let cut = in_pieces(rig.machine.clone(), limit, random);
