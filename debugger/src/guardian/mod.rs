@@ -2,8 +2,10 @@
 
 mod exec;
 mod landmark;
+pub(crate) mod members;
 mod processes;
 mod protocol;
+mod sca;
 pub(crate) mod tables;
 
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};

@@ -121,7 +121,7 @@ fn row_of_process(pcb: Item, state: &str) -> Result<String, String> {
     Ok(format!("{pid:7} {name:7} {program:8} {priority:8} {pages:5}  {state:8} {waits}"))
 }
 
-fn lines(rows: Vec<String>) -> String {
+pub(super) fn lines(rows: Vec<String>) -> String {
     rows.iter().map(|row| format!("{}\n", row.trim_end())).collect()
 }
 

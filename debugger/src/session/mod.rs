@@ -323,6 +323,7 @@ impl Session {
                 Some(ci) => ci.describe(),
                 None => "this machine has no Star Coupler\n".into(),
             },
+            Topic::Cluster => crate::guardian::members::cluster(machine)?,
             Topic::Controllers => hardware::controllers(&machine.nodes[node], node),
             Topic::Cpus => hardware::cpus(machine, self.selected),
             Topic::Discs => hardware::discs(&machine.nodes[node]),

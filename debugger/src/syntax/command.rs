@@ -109,6 +109,7 @@ pub(super) const FORMATS: &str =
 pub enum Topic {
     Breakpoints,
     Ci,
+    Cluster,
     Controllers,
     Cpus,
     Discs,
@@ -127,6 +128,7 @@ pub enum Topic {
 const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Breakpoints, &["breakpoints", "break", "b", "watchpoints", "watch"]),
     (Topic::Ci, &["ci"]),
+    (Topic::Cluster, &["cluster", "members"]),
     (Topic::Controllers, &["controllers", "io"]),
     (Topic::Cpus, &["cpus", "cpu", "threads"]),
     (Topic::Discs, &["discs", "disc", "disks"]),
