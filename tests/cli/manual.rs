@@ -55,6 +55,17 @@ fn check(folder: &Folder, command: &str, shown: &[&str]) -> Option<String> {
     (!right || succeeded != should_succeed).then(|| format!("$ {command}\n{printed}"))
 }
 
+/// The pages name the programs of `examples/` as a checkout has them.
+fn folder_with_examples() -> Folder {
+    let folder = Folder::new();
+    fs::create_dir(folder.path("examples")).unwrap();
+    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap() {
+        let entry = entry.unwrap();
+        fs::copy(entry.path(), folder.path("examples").join(entry.file_name())).unwrap();
+    }
+    folder
+}
+
 fn pages() -> Vec<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut pages: Vec<_> =
@@ -68,7 +79,7 @@ fn pages() -> Vec<PathBuf> {
 fn every_example_prints_what_its_page_shows() {
     let (mut examples, mut wrong) = (0, Vec::new());
     for page in pages() {
-        let (text, folder) = (fs::read_to_string(&page).unwrap(), Folder::new());
+        let (text, folder) = (fs::read_to_string(&page).unwrap(), folder_with_examples());
         for block in text.split("```console").skip(1) {
             for example in block.split_once("```").unwrap().0.split("\n$ ").skip(1) {
                 let lines: Vec<&str> = example.lines().collect();
