@@ -170,3 +170,13 @@ fn completion_knows_commands_events_symbols_and_fields() {
         );
     }
 }
+
+#[test]
+fn a_collision_stops_a_run() {
+    let port = |id| format!("[[ci.node]]\nid = {id}\ninterval_us = 50\ntransmit_us = 10\n");
+    let file = format!("image = \"builtin:sieve\"\n[ci]\ncable_delay_ticks = 4\n{}{}", port(1), port(2));
+    let ran = Folder::with("m.toml", file).debug("m.toml", "catch collision ci a; c; info ci; c; rc");
+    let ran = ran.succeeds().says(&["on ci a: another port has run into port"]);
+    let places: Vec<_> = ran.stderr.lines().filter(|line| line.starts_with('[')).collect();
+    assert!(places[0] == places[2] && places[0] != places[1], "{places:?}");
+}
