@@ -30,7 +30,8 @@ fn call(port: u16) -> BufReader<TcpStream> {
 fn a_line_typed_by_telnet_reaches_the_printer() {
     let folder = Folder::with("copier.tal", COPIER);
     folder.write("paper", "before\n");
-    let mut command = folder.command("run --exec copier.tal --telnet 0 --printer paper --for 2m");
+    let mut command =
+        folder.command("run --exec copier.tal --telnet 0 --printer paper --for 2m --record r");
     let mut t16 = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut notes = BufReader::new(t16.stderr.take().unwrap()).lines();
     let note = notes.next().unwrap().unwrap();
@@ -49,6 +50,14 @@ fn a_line_typed_by_telnet_reaches_the_printer() {
     assert_eq!(echo, "Ada\r\n");
     assert!(t16.wait().unwrap().success());
     assert_eq!(folder.read("paper"), b"before\nAda\n");
+
+    // The caller's keys are in the history, and what is run again is not printed again.
+    let script = "c; goto 0; c";
+    folder
+        .debug("--replay r --printer paper", script)
+        .succeeds()
+        .says(&["has stopped", "has stopped"]);
+    assert_eq!(folder.read("paper"), b"before\nAda\nAda\n");
 }
 
 #[test]

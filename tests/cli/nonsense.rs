@@ -18,7 +18,7 @@ impl Host for Deaf {
     }
 
     fn write_file(&mut self, path: &Path, _: &[u8]) -> Result<(), Error> {
-        panic!("no command here writes {}", path.display())
+        Err(Error::BadFile(format!("cannot write {}", path.display())))
     }
 
     fn attend(&mut self, _: &mut Machine, _: Pace) -> Result<bool, Error> {
@@ -42,10 +42,11 @@ impl Host for Deaf {
 
 #[test]
 fn no_mix_of_commands_and_operands_panics() {
-    let commands = "x x/9c x/i print print/t print/i set watch break disasm list assert flip frame step next bt info";
+    let commands = "x x/9c x/i print print/t print/i set watch break disasm list assert flip frame step next bt info \
+        back rn rc reverse-finish who visit history rwatch awatch catch process profile";
     let operands = "stock signs cursor big item n i primes factorial doubled shop.tal:38 p l s e rp r7 $a sc: ud: \
         0 1 -1 15 65535 0x7fffffffffffffff \"é\" [1] [-32768] [0x7fffffffffffffff] .size .price .name .<0:7> .<15> \
-        @ * . - + << / = = = if cpu line locals ( )";
+        @ * . - + << / = = = if cpu line locals ( ) , '<<' '/' $len( $max( interrupt";
     let pick =
         |words: &'static str| prop::sample::select(words.split_whitespace().collect::<Vec<_>>());
     let line = (pick(commands), prop::collection::vec(pick(operands), 0..5));

@@ -174,9 +174,34 @@ fn completion_knows_commands_events_symbols_and_fields() {
 #[test]
 fn a_collision_stops_a_run() {
     let port = |id| format!("[[ci.node]]\nid = {id}\ninterval_us = 50\ntransmit_us = 10\n");
-    let file = format!("image = \"builtin:sieve\"\n[ci]\ncable_delay_ticks = 4\n{}{}", port(1), port(2));
-    let ran = Folder::with("m.toml", file).debug("m.toml", "catch collision ci a; c; info ci; c; rc");
+    let file =
+        format!("image = \"builtin:sieve\"\n[ci]\ncable_delay_ticks = 4\n{}{}", port(1), port(2));
+    let ran =
+        Folder::with("m.toml", file).debug("m.toml", "catch collision ci a; c; info ci; c; rc");
     let ran = ran.succeeds().says(&["on ci a: another port has run into port"]);
     let places: Vec<_> = ran.stderr.lines().filter(|line| line.starts_with('[')).collect();
     assert!(places[0] == places[2] && places[0] != places[1], "{places:?}");
+}
+
+#[test]
+fn who_leads_through_ci_ports_to_another_node() {
+    let folder = Folder::with("greet.tal", include_str!("../../examples/greet.tal"));
+    let script = "start greet cpu 2.1; break print^greeting cpu 0.0; c; who event.text[0]; visit";
+    folder.debug("vaxcluster --exec greet.tal --for 30s", script).succeeds().says(&[
+        "port 0 wrote 18501 over",
+        "of a message from port 2",
+        "port 2 took it from",
+        "cpu 2.1 sent it",
+        "scssend",
+    ]);
+}
+
+#[test]
+fn expressions_have_the_functions_and_unsigned_operators_of_tal() {
+    let script = "run 2s; assert $LEN (frame^def) = 26 and $OCCURS (peers) = 16 and $len (ticks) = 4; \
+        assert -1 '>' 1 and -1 '+' 2 = 1 and -2 '>>' 1 = 32767 and -1 '*' 2 = 131070D and 131070 '/' 2 = 65535; \
+        assert $HIGH (65537D) = 1 and $MAX (-3, $ABS (-2)) = 2 and $UDBL (-1) = 65535 and 0x1D = 29; \
+        assert pcb^def (@pcbs[1]).priority = pcbs[1].priority and pcbs[1].priority > 0; \
+        break if $MIN (1) = 0";
+    Folder::new().debug("nonstop", script).fails(1, "script:6: `$MIN` takes two arguments");
 }

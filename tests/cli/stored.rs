@@ -20,3 +20,16 @@ fn a_program_of_version_1_runs_under_this_system() {
     let ran = folder.run("run --exec greet.rom");
     assert_eq!((ran.status, ran.stdout.lines().last()), (0, Some("Hello 16")), "{}", ran.stderr);
 }
+
+/// It carries its own image, and has an input of each kind that a bare machine takes.
+#[test]
+fn a_recording_of_version_1_replays_to_the_same_end() {
+    let folder = Folder::with("hello.rec", include_bytes!("stored/hello-v1.rec"));
+    let ran = folder.run("run --replay hello.rec");
+    assert_eq!(
+        (ran.status, ran.stdout.as_str()),
+        (0, "Hello from the Tandem/16\n"),
+        "{}",
+        ran.stderr
+    );
+}

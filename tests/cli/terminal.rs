@@ -59,6 +59,23 @@ fn the_escape_key_leads_from_a_run_to_the_prompt_and_back() {
     strike(terminal, "quit\r", &["restored, status 0"]);
 }
 
+#[test]
+fn keys_are_replayed_and_ctrl_c_stops_a_search_of_the_past() {
+    let folder = Folder::new();
+    let terminal = &mut open(&folder, "run --full-speed");
+    strike(terminal, "", &["\n:"]);
+    strike(terminal, "who\r", &["255,255"]);
+    strike(terminal, "\x1d", &[PROMPT]);
+    strike(terminal, "goto 0\r", &["[0ns", PROMPT]);
+    strike(terminal, "expect \"255,255\" 10m\r", &["\n", PROMPT]);
+    strike(terminal, "goto 1h\r", &["[3600s", PROMPT]);
+    strike(terminal, "watch r0 if 0\r", &["watchpoint 1", PROMPT]);
+    strike(terminal, "print 12345 + 1\rreverse-continue\r", &["12346"]);
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    strike(terminal, "\x03", &["interrupted\r\n[3600s", PROMPT]);
+    strike(terminal, "quit\r", &["restored, status 0"]);
+}
+
 /// In the tour, what follows a prompt is typed, and any other line must be printed.
 #[test]
 fn the_tour_in_the_readme_goes_as_it_is_shown() {

@@ -193,7 +193,7 @@ fn a_snapshot_of_this_run_keeps_its_past_and_another_begins_anew() {
 #[test]
 fn going_back_leaves_the_kept_discs_alone_until_commit() {
     let folder = Folder::new();
-    let create = |name| format!("type \"create $data.t.{name}\"; run 4s");
+    let create = |name| format!("type \"fup create $data.t.{name}\"; run 8s");
     let files = || folder.run("disc list d").succeeds().stdout;
     let script = format!("{}; goto 100ms; {}", create("first"), create("second"));
     let script = format!("run 1s; {script}");
@@ -244,16 +244,21 @@ fn a_recording_carries_a_users_image_program_discs_or_snapshot() {
     let folder = sum();
     folder
         .write("p.tal", "?SOURCE $SYSTEM.SYSTEM.EXTDECS\nPROC p MAIN; BEGIN CALL delay (5D); END;");
-    folder.debug("--data d", "type \"create $data.t.kept\"; run 5s").succeeds();
+    folder.debug("--data d", "type \"fup create $data.t.kept\"; run 8s").succeeds();
     for (target, script, most_bytes) in [
         ("sum.asm --cpus 2", "step 9; set r1 = 3; save s.snap; c", 3_000),
         ("s.snap", "set total = 4; step 2", 9_000),
         ("sum.asm", "load s.snap; step", 9_000),
         ("--exec p.tal", "c", 9_000),
-        ("--data d", "type \"fup info $data.t.*\"; run 5s", 50_000),
+        ("--data d", "type \"fup info $data.t.*\"; run 8s", 50_000),
     ] {
         let digest = folder.after(&format!("{target} --record run.rec"), script)["digest"].clone();
-        assert_eq!(replayed(&folder).0, digest, "{target}");
+        let (replayed, printed) = replayed(&folder);
+        assert_eq!(
+            (replayed, printed.contains("KEPT")),
+            (digest, target == "--data d"),
+            "{target}"
+        );
         assert!(folder.read("run.rec").len() < most_bytes, "{target}");
     }
 }

@@ -102,6 +102,10 @@ impl<'a> Scope<'a> {
             },
             Expression::Unary(Unary::WordAt, at) => Value::Place(self.pointed_to(self.value(at)?)?),
             Expression::Binary(operator, left, right) => self.binary(*operator, left, right)?,
+            Expression::Unsigned(operator, left, right) => {
+                plain(self.unsigned(*operator, left, right)?)
+            }
+            Expression::Call(name, arguments) => self.call(name, arguments)?,
             Expression::Index(base, index) => {
                 let base = match self.value(base)? {
                     Value::Place(place) => place,
@@ -130,7 +134,7 @@ impl<'a> Scope<'a> {
         }))
     }
 
-    fn binary(
+    pub(super) fn binary(
         &self,
         operator: Binary,
         left: &Expression,
@@ -225,7 +229,7 @@ impl<'a> Scope<'a> {
 
     /// Finds a misspelt name in a condition now, rather than when it is first tested.
     pub fn check_names(&self, expression: &Expression) -> Result<(), String> {
-        use Expression::{Binary, Bits, Field, In, Index, Name, Number, Unary};
+        use Expression::*;
         match expression {
             Number(_) => Ok(()),
             Name(name) if self.names().any(|known| known.eq_ignore_ascii_case(name)) => Ok(()),
@@ -233,7 +237,8 @@ impl<'a> Scope<'a> {
             In(_, inner) | Unary(_, inner) | Field(inner, _) | Bits(inner, ..) => {
                 self.check_names(inner)
             }
-            Binary(_, left, right) | Index(left, right) => {
+            Call(name, arguments) => self.check_call(name, arguments),
+            Binary(_, left, right) | Unsigned(_, left, right) | Index(left, right) => {
                 self.check_names(left).and_then(|()| self.check_names(right))
             }
         }

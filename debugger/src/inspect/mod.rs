@@ -1,6 +1,7 @@
 //! Reading a CPU through its symbols: calls in progress, variables and expressions.
 
 mod evaluate;
+mod functions;
 mod place;
 mod register;
 mod show;

@@ -115,6 +115,21 @@ impl Place {
         )
     }
 
+    /// A structure of the symbols of `declared_in`, laid over the words at an address.
+    pub fn laid_over(
+        view: View,
+        at: Address,
+        structure: u32,
+        declared_in: Space,
+    ) -> Result<Place, String> {
+        let shape = Shape { element: Type::Struct(structure), bounds: None, pointer: None };
+        Place::shaped(view, Site::at(at), shape, declared_in, at.space)
+    }
+
+    pub fn element_bytes(&self) -> i64 {
+        self.element_bytes
+    }
+
     /// What is declared at `site`, after following its pointer if it has one.
     fn shaped(
         view: View,

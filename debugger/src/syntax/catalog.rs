@@ -85,7 +85,9 @@ name, r0, $p             a variable, a constant or a label; a register
 sd:%100, uc:20           an address in a space: sc, sd, uc or ud
 @name, .address          the address of a variable; the word at an address
 a[3], s.next, w.<8:15>   an element, a field, and bits
-The operators are TAL's, or C's.
+pcb^def (sd:%142000)     a structure, laid over an address
+$LEN (s), $MAX (a, b)    standard functions
+The operators are TAL's, quoted ones too, or C's.
   Example: print pcbs[2].frame.e.<13:15> + 1
 ",
 )];

@@ -16,6 +16,10 @@ pub enum Expression {
     In(Space, Box<Expression>),
     Unary(Unary, Box<Expression>),
     Binary(Binary, Box<Expression>, Box<Expression>),
+    /// `a '+' b`: the operands are unsigned words.
+    Unsigned(Binary, Box<Expression>, Box<Expression>),
+    /// A standard function, or a structure laid over an address.
+    Call(String, Vec<Expression>),
     Index(Box<Expression>, Box<Expression>),
     Field(Box<Expression>, String),
     /// `word.<left:right>`, where bit 0 is the most significant.
@@ -57,7 +61,7 @@ const SUM: u8 = 3;
 
 /// A binary operator and its precedence. A higher level binds tighter.
 fn binary(spelling: &str) -> Option<(Binary, u8)> {
-    Some(match spelling.to_ascii_lowercase().as_str() {
+    Some(match spelling.to_ascii_lowercase().trim_matches('\'') {
         "or" | "||" => (Binary::Or, 0),
         "and" | "&&" => (Binary::And, 1),
         "=" | "==" => (Binary::Equal, COMPARISON),
@@ -89,7 +93,8 @@ enum Token {
     Name,
     #[regex(r#""[ !#-~][ !#-~]?""#)]
     Characters,
-    #[regex(r"[-+*/\\&|@.:=<>!()\[\]]|\|\||&&|==|!=|<>|<=|>=|<<|>>|:=")]
+    #[regex(r"[-+*/\\&|@.,:=<>!()\[\]]|\|\||&&|==|!=|<>|<=|>=|<<|>>|:=")]
+    #[regex(r"'([-+*/\\=<>]|<>|<=|>=|<<|>>)'")]
     Symbol,
 }
 
@@ -149,8 +154,12 @@ impl<'a> Parser<'a> {
         let mut left = self.prefixed()?;
         while let Some((operator, level)) = binary(self.peek().1).filter(|found| found.1 >= lowest)
         {
-            self.advance();
-            left = Expression::Binary(operator, left.into(), self.level(level + 1)?.into());
+            let node = if self.advance().starts_with('\'') {
+                Expression::Unsigned
+            } else {
+                Expression::Binary
+            };
+            left = node(operator, left.into(), self.level(level + 1)?.into());
         }
         Ok(left)
     }
@@ -174,7 +183,10 @@ impl<'a> Parser<'a> {
     fn primary(&mut self) -> Result<Expression, String> {
         match self.peek() {
             (Some(Token::Number), ..) => {
-                t16_text::parse_integer(self.advance()).map(Expression::Number)
+                let text = self.advance();
+                // The D of a doubleword says nothing here, where all arithmetic has 64 bits.
+                let digits = text.strip_suffix(['d', 'D']).filter(|_| !text.contains(['x', 'X']));
+                t16_text::parse_integer(digits.unwrap_or(text)).map(Expression::Number)
             }
             (Some(Token::Characters), ..) => {
                 let bytes = self.advance().trim_matches('"').bytes();
@@ -186,12 +198,21 @@ impl<'a> Parser<'a> {
                     Some(space) if self.accept(":") => {
                         Ok(Expression::In(space, self.prefixed()?.into()))
                     }
+                    _ if self.accept("(") => Ok(Expression::Call(name.into(), self.arguments()?)),
                     _ => Ok(Expression::Name(name.into())),
                 }
             }
             (_, "(", _) => self.enclosed(")"),
             _ => Err(self.expected("a number or a name")),
         }
+    }
+
+    fn arguments(&mut self) -> Result<Vec<Expression>, String> {
+        let mut arguments = vec![self.level(0)?];
+        while self.accept(",") {
+            arguments.push(self.level(0)?);
+        }
+        self.require(")").map(|()| arguments)
     }
 
     fn enclosed(&mut self, closing: &str) -> Result<Expression, String> {
