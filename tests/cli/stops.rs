@@ -186,13 +186,13 @@ fn a_collision_stops_a_run() {
 #[test]
 fn who_leads_through_ci_ports_to_another_node() {
     let folder = Folder::with("greet.tal", include_str!("../../examples/greet.tal"));
-    let script = "start greet cpu 2.1; break print^greeting cpu 0.0; c; who event.text[0]; visit";
+    let script = "start greet cpu 2.1; break print^greeting cpu 0.0 if event.node = 2; c; who event.text[0]; visit";
     folder.debug("vaxcluster --exec greet.tal --for 30s", script).succeeds().says(&[
         "port 0 wrote 18501 over",
         "of a message from port 2",
         "port 2 took it from",
         "cpu 2.1 sent it",
-        "scssend",
+        "send^greeting",
     ]);
 }
 

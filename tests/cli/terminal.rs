@@ -67,12 +67,12 @@ fn keys_are_replayed_and_ctrl_c_stops_a_search_of_the_past() {
     strike(terminal, "who\r", &["255,255"]);
     strike(terminal, "\x1d", &[PROMPT]);
     strike(terminal, "goto 0\r", &["[0ns", PROMPT]);
-    strike(terminal, "expect \"255,255\" 10m\r", &["\n", PROMPT]);
-    strike(terminal, "goto 1h\r", &["[3600s", PROMPT]);
+    strike(terminal, "expect \"255,255\" 4m\r", &["\n", PROMPT]);
+    strike(terminal, "goto 5m\r", &["[300s", PROMPT]);
     strike(terminal, "watch r0 if 0\r", &["watchpoint 1", PROMPT]);
-    strike(terminal, "print 12345 + 1\rreverse-continue\r", &["12346"]);
-    std::thread::sleep(std::time::Duration::from_millis(300));
-    strike(terminal, "\x03", &["interrupted\r\n[3600s", PROMPT]);
+    // Pasted lines are obeyed together, so the search has begun when the first has answered.
+    strike(terminal, "\x1b[200~print 12345 + 1\nreverse-continue\x1b[201~\r", &["12346"]);
+    strike(terminal, "\x03", &["interrupted\r\n[300s", PROMPT]);
     strike(terminal, "quit\r", &["restored, status 0"]);
 }
 

@@ -56,13 +56,13 @@ fn moves_end_as_a_straight_run_does(target: &str, inputs: &[&str], cpus: &[&str]
 fn any_mix_of_moves_on_nonstop_ends_as_a_straight_run_does() {
     let inputs = [
         "1s type \"hotel /name $desk/\"",
-        "2s type \"book gray 1/2\"",
+        "2.0037s type \"book gray 1/2\"",
         "3s noise 0.x 50 50",
-        "4s fail cpu 2",
+        "4.00123s fail cpu 2",
         "4.5s cpu 0",
         "4.5s set sd:%173777 = 5",
         "5s type \"book levy 1/2\"",
-        "6s repair cpu 2",
+        "5.9991s repair cpu 2",
         "6s cpu 1",
         "6s flip sd:10 3",
     ];
@@ -74,8 +74,8 @@ fn any_mix_of_moves_on_vaxcluster_ends_as_a_straight_run_does() {
     let inputs = [
         "1s type \"show cluster\"",
         "2s noise ci 20 20 20",
-        "3s fail ci a",
-        "4s fail node 1",
+        "3.0042s fail ci a",
+        "4.00567s fail node 1",
         "5s fail cpu 2.0",
         "6s repair node 1",
     ];
