@@ -10,6 +10,7 @@ mod debugging;
 mod devices;
 mod disc_files;
 mod discs;
+mod locks;
 mod machines;
 mod manual;
 mod measure;
