@@ -84,7 +84,8 @@ fn run(context: &Context) -> Result<Findings, Error> {
         SIZES.par_iter().map(|&nodes| count_messages(context, nodes)).collect();
     let (mut rows, mut charts) = (counts?.concat(), Vec::new());
     for (pair, task, published) in PAIRS {
-        let ([.., local], [here, there, remote]) = (time(context, 0, task)?, time(context, 1, task)?);
+        let ([.., local], [here, there, remote]) =
+            (time(context, 0, task)?, time(context, 1, task)?);
         let row = |(at, measured): (usize, f64)| Row {
             figure: format!("{pair}, {}", COLUMNS[at]),
             unit: "ms",
@@ -96,7 +97,8 @@ fn run(context: &Context) -> Result<Findings, Error> {
                 at.min(1)
             ),
         };
-        let times: Vec<Row> = [local, here, there, remote].into_iter().enumerate().map(row).collect();
+        let times: Vec<Row> =
+            [local, here, there, remote].into_iter().enumerate().map(row).collect();
         charts.push(Chart::of_rows(pair, "", &COLUMNS.into_iter().zip(&times).collect::<Vec<_>>()));
         rows.extend(times);
     }
@@ -147,7 +149,11 @@ fn time(context: &Context, node: usize, task: u16) -> Result<[f64; 3], Error> {
     while marks.len() < 2 && machine.now() < deadline {
         machine.run_on(machine.now() + SAMPLE, Engine::Fast);
         for (count, node) in busy.iter_mut().zip([node, 0]).filter(|_| !marks.is_empty()) {
-            *count += machine.nodes[node].cpus.iter().filter(|it| it.activity() != Activity::Idle).count();
+            *count += machine.nodes[node]
+                .cpus
+                .iter()
+                .filter(|it| it.activity() != Activity::Idle)
+                .count();
         }
         for (time, _, notice) in cluster::take_notices(&mut machine) {
             if matches!(notice, Notice::Test { words, .. } if words == [TIMING_RECORD]) {
@@ -155,7 +161,9 @@ fn time(context: &Context, node: usize, task: u16) -> Result<[f64; 3], Error> {
             }
         }
     }
-    let [began, ended] = marks[..] else { return Err(Error::Guest("locktime did not finish".into())) };
+    let [began, ended] = marks[..] else {
+        return Err(Error::Guest("locktime did not finish".into()));
+    };
     let [here, there] = busy.map(|samples| Time(SAMPLE.0 * samples as u64));
     Ok([here, there, ended - began].map(|time| time.as_us_f64() / 1e3 / f64::from(ROUNDS)))
 }

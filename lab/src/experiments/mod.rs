@@ -1,6 +1,7 @@
 //! The experiments: each measures what a paper measured, and sets the two side by side.
 
 mod arbitration;
+mod locks;
 mod messages;
 mod sca;
 
@@ -12,7 +13,7 @@ use crate::{Error, Systems};
 
 /// Every experiment, in the order in which `t16 reproduce` runs them.
 pub const EXPERIMENTS: &[Experiment] =
-    &[arbitration::EXPERIMENT, messages::EXPERIMENT, sca::EXPERIMENT];
+    &[arbitration::EXPERIMENT, messages::EXPERIMENT, sca::EXPERIMENT, locks::EXPERIMENT];
 
 pub struct Experiment {
     pub name: &'static str,

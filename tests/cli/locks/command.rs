@@ -10,7 +10,8 @@ fn table_4_is_met_exactly_with_3_8_and_14_nodes() {
     let ran = Folder::new().run("reproduce locks --json").succeeds();
     let result: Value = serde_json::from_str(&ran.stdout).unwrap();
     let rows = result["rows"].as_array().unwrap();
-    let (counts, times): (Vec<&Value>, Vec<&Value>) = rows.iter().partition(|row| row["unit"] == "messages");
+    let (counts, times): (Vec<&Value>, Vec<&Value>) =
+        rows.iter().partition(|row| row["unit"] == "messages");
     assert_eq!(counts.len(), 3 * 15);
     counts.iter().for_each(|row| assert_eq!(row["measured"], row["published"], "{row}"));
     let times: Vec<f64> = times.iter().map(|row| row["measured"].as_f64().unwrap()).collect();
@@ -26,8 +27,13 @@ fn the_figures_have_the_papers_messages() {
         (1..).zip([&[2][..], &[2, 0, 0], &[2, 4], &[2, 4, 2], &[2, 4, 0, 2], &[2, 4, 2, 1]])
     {
         let ran = Folder::new().run(&format!("locks figure{figure} --json")).succeeds();
-        let messages = |line| serde_json::from_str::<Value>(line).unwrap()["messages"].as_u64().unwrap();
-        assert_eq!(ran.stdout.lines().map(messages).collect::<Vec<_>>(), expected, "figure {figure}");
+        let messages =
+            |line| serde_json::from_str::<Value>(line).unwrap()["messages"].as_u64().unwrap();
+        assert_eq!(
+            ran.stdout.lines().map(messages).collect::<Vec<_>>(),
+            expected,
+            "figure {figure}"
+        );
     }
 }
 
@@ -74,9 +80,11 @@ fn bad_input_is_refused_before_the_machine_runs() {
 
 #[test]
 fn the_diagram_has_an_arrow_for_each_message_and_keeps_names_as_text() {
-    let folder = Folder::with("s", "enq <b> p@0 <script>&\u{1} EX\nenq c q@2 <script>&\u{1} PR\ndeq <b>\n");
+    let folder =
+        Folder::with("s", "enq <b> p@0 <script>&\u{1} EX\nenq c q@2 <script>&\u{1} PR\ndeq <b>\n");
     let ran = folder.run("locks s --json --plot s.svg").succeeds();
-    let messages = |line| serde_json::from_str::<Value>(line).unwrap()["messages"].as_u64().unwrap();
+    let messages =
+        |line| serde_json::from_str::<Value>(line).unwrap()["messages"].as_u64().unwrap();
     let svg = String::from_utf8(folder.read("s.svg")).unwrap();
     let arrows = svg.matches("class=\"message\"").count() as u64;
     assert!(arrows >= 3 && arrows == ran.stdout.lines().map(messages).sum::<u64>());

@@ -27,13 +27,21 @@ fn play(options: &str, scenario: &str) -> Vec<Played> {
             Some(false) => "invalid".into(),
             None => String::new(),
         };
-        [text(&event["lock"]), text(&event["event"]), text(&event["mode"]), value].join(" ").trim().into()
+        [text(&event["lock"]), text(&event["event"]), text(&event["mode"]), value]
+            .join(" ")
+            .trim()
+            .into()
     };
     let played = |line: &str| {
         let line: Value = serde_json::from_str(line).unwrap();
-        let mut events: Vec<String> = line["events"].as_array().unwrap().iter().map(event).collect();
+        let mut events: Vec<String> =
+            line["events"].as_array().unwrap().iter().map(event).collect();
         events.sort();
-        Played { status: text(&line["status"]), messages: line["messages"].as_u64().unwrap(), events }
+        Played {
+            status: text(&line["status"]),
+            messages: line["messages"].as_u64().unwrap(),
+            events,
+        }
     };
     ran.stdout.lines().map(played).collect()
 }
@@ -49,7 +57,11 @@ fn check(options: &str, scenario: &str) -> Vec<Played> {
         let outcome = [status].into_iter().filter(|it| *it != "NORMAL").chain(events);
         let outcome = outcome.cloned().collect::<Vec<_>>().join(", ");
         let expected = line.split_once('#').unwrap_or_default().1;
-        assert!(expected.split('|').any(|it| it.trim() == outcome), "`{}` gave: {outcome}", line.trim());
+        assert!(
+            expected.split('|').any(|it| it.trim() == outcome),
+            "`{}` gave: {outcome}",
+            line.trim()
+        );
     }
     played
 }

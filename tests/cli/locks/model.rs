@@ -155,7 +155,8 @@ impl Model {
             let queue = resource.conversions.iter().chain(&resource.waiters);
             let ahead = queue.take_while(|&&other| other != id).map(|other| &self.locks[other]);
             let holders = self.others(id).map(|(_, other)| other);
-            let holders = holders.filter(|it| it.held.is_some_and(|it| !compatible(it, wanted.mode)));
+            let holders =
+                holders.filter(|it| it.held.is_some_and(|it| !compatible(it, wanted.mode)));
             arcs.extend(ahead.chain(holders).map(|other| (lock.process, other.process)));
         }
         // An arc to a process that waits for nobody is on no cycle.
@@ -203,7 +204,11 @@ impl Model {
         let mut event = format!("granted {}", MODES[mode]);
         if held.is_none_or(|held| VALUE[held].as_bytes()[mode] == b'r') {
             let resource = self.resource(id);
-            event += &if resource.invalid { " invalid".into() } else { format!(" '{}'", resource.value) };
+            event += &if resource.invalid {
+                " invalid".into()
+            } else {
+                format!(" '{}'", resource.value)
+            };
         }
         self.events.push((id, event));
         self.unqueue(id);
@@ -221,7 +226,8 @@ impl Model {
             let Lock { held: Some(held), wanted: None, armed: true, .. } = self.locks[&id] else {
                 continue;
             };
-            if self.others(id).filter_map(|(_, it)| it.wanted).any(|it| !compatible(held, it.mode)) {
+            if self.others(id).filter_map(|(_, it)| it.wanted).any(|it| !compatible(held, it.mode))
+            {
                 self.lock(id).armed = false;
                 self.events.push((id, "blocking".into()));
             }

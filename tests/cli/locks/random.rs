@@ -44,15 +44,21 @@ impl Script {
         let (line, status) = match (self.random.random_range(0..40), own) {
             (0, _) => (format!("exit {who}"), model.exit(process)),
             (1..4, Some(lock)) => (format!("cancel l{lock}"), model.cancel(lock)),
-            (4..15, Some(lock)) => (format!("deq l{lock}{written}"), model.deq(lock, value.as_deref())),
-            (15..28, Some(lock)) => {
-                (format!("convert l{lock} {words}{written}"), model.convert(lock, request, value.as_deref()))
+            (4..15, Some(lock)) => {
+                (format!("deq l{lock}{written}"), model.deq(lock, value.as_deref()))
             }
+            (15..28, Some(lock)) => (
+                format!("convert l{lock} {words}{written}"),
+                model.convert(lock, request, value.as_deref()),
+            ),
             (28..33, Some(parent)) => (
                 format!("enq l{id} {who} part {words} parent=l{parent}"),
                 model.enq(id, process, "part", Some(parent), request),
             ),
-            _ => (format!("enq l{id} {who} {name} {words}"), model.enq(id, process, name, None, request)),
+            _ => (
+                format!("enq l{id} {who} {name} {words}"),
+                model.enq(id, process, name, None, request),
+            ),
         };
         // What an exit grants depends on the order in which its locks on one resource go.
         let is_vague = line.starts_with("exit") && self.model.has_twins(process);
@@ -77,9 +83,15 @@ fn compare(seed: u64, options: &str, nodes: usize) {
     for (at, (line, status, events)) in script.lines.iter().enumerate() {
         let mut events: Vec<String> = events.iter().map(|(id, it)| format!("l{id} {it}")).collect();
         events.sort();
-        late_grants += events.iter().filter(|it| line.starts_with("deq") && it.contains("granted")).count();
+        late_grants +=
+            events.iter().filter(|it| line.starts_with("deq") && it.contains("granted")).count();
         let so_far = || text.lines().take(at + 1).collect::<Vec<_>>().join("\n");
-        assert_eq!((&*played[at].status, &played[at].events), (*status, &events), "seed {seed}:\n{}", so_far());
+        assert_eq!(
+            (&*played[at].status, &played[at].events),
+            (*status, &events),
+            "seed {seed}:\n{}",
+            so_far()
+        );
     }
     assert!(late_grants >= 5, "seed {seed} had too little contention");
 }

@@ -12,8 +12,9 @@ use super::quorum::Roll;
 use super::saboteur::Saboteur;
 use super::{history, rules};
 use crate::campaigns::{Checker, SLICE, Violation};
-use crate::locks::Status;
 use crate::locks::cluster::{self, Bulletin, Stage, has_system};
+use crate::locks::wire::{self, Packet};
+use crate::locks::{Status, messages};
 
 /// After the last repair, for every node to be a member again; and then for each later phase.
 const PATIENCE: Time = Time::from_ms(120_000);
@@ -44,6 +45,8 @@ pub struct LockChecker {
     unloaded: BTreeMap<CpuId, Time>,
     commands: Vec<TimedCommand>,
     transitions: BTreeSet<(u16, u16)>,
+    /// The latest in which each node has sent a message.
+    epochs: Vec<u32>,
     tally: BTreeMap<&'static str, u64>,
 }
 
@@ -59,6 +62,7 @@ impl LockChecker {
             unloaded: BTreeMap::new(),
             commands: Vec::new(),
             transitions: BTreeSet::new(),
+            epochs: vec![0; nodes],
             tally: BTreeMap::new(),
         }
     }
@@ -69,16 +73,38 @@ impl LockChecker {
         self.commands.push(text.parse().unwrap_or_else(|cause| panic!("`{text}`: {cause}")));
     }
 
+    fn count(&mut self, key: &'static str) {
+        *self.tally.entry(key).or_default() += 1;
+    }
+
+    /// Counts the messages that reach a member after it has gone on to a later configuration.
+    fn count_stale_messages(&mut self, machine: &mut Machine) {
+        for packet @ &Packet { from, to, .. } in &wire::take_packets(machine) {
+            if let Some(epoch) =
+                messages::epoch(packet).filter(|_| from.max(to) < self.epochs.len())
+            {
+                self.epochs[from] = epoch;
+                if epoch < self.epochs[to] && self.roll.nodes[to].standing.members.has(from) {
+                    self.count("stale messages");
+                }
+            }
+        }
+    }
+
     fn hear(&mut self, now: Time, time: Time, cpu: CpuId, notice: Notice) -> Result<(), String> {
         if let Some(bulletin @ Bulletin { stage, transition, members }) = Bulletin::parse(&notice) {
             log::debug!("{time}: CPU {cpu}, transition {transition} of {members}: {stage}");
+            if stage == Stage::Committed
+                && self.transitions.insert((transition, members.0))
+                && self.roll.is_rebuilding()
+            {
+                self.count("abandoned rebuilds");
+            }
             self.roll.follow(time, cpu, bulletin);
             self.saboteur.see(now, stage);
             self.crew.ledger.upsets.push(time);
-            match stage {
-                Stage::Committed => drop(self.transitions.insert((transition, members.0))),
-                Stage::Rebooting => self.crew.lose(time, |lost| lost.node == cpu.node),
-                _ => {}
+            if stage == Stage::Rebooting {
+                self.crew.lose(time, |lost| lost.node == cpu.node);
             }
             return Ok(());
         }
@@ -135,7 +161,7 @@ impl LockChecker {
         }
         for (command, kind) in self.saboteur.take_due(now, now >= self.troubled + CALM) {
             let during = kind.filter(|_| self.roll.is_rebuilding()).map(|_| "during a rebuild");
-            kind.into_iter().chain(during).for_each(|key| *self.tally.entry(key).or_default() += 1);
+            kind.into_iter().chain(during).for_each(|key| self.count(key));
             (self.since, self.troubled) = (now, now);
             self.command(now, &command);
         }
@@ -183,6 +209,7 @@ impl LockChecker {
         for (time, cpu, notice) in cluster::take_notices(machine) {
             self.hear(now, time, cpu, notice).map_err(|cause| Violation { time, cause })?;
         }
+        self.count_stale_messages(machine);
         let over = self.inspect_cpus(machine).and_then(|()| {
             self.sabotage(machine);
             self.advance(machine)

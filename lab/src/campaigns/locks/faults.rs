@@ -9,8 +9,8 @@ use t16_emu::Time;
 use crate::locks::cluster::Stage;
 use crate::locks::wire;
 
-/// The lock manager's steps of a rebuild, and the connection manager's before them.
-pub const STEPS: Range<u16> = 1..7;
+/// The steps of a rebuild: the wait for leases, three of the lock manager, and the end.
+pub const STEPS: Range<u16> = 1..6;
 
 /// Some parts that fail at one instant.
 #[derive(Clone, Debug)]
