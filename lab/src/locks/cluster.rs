@@ -10,7 +10,7 @@ use crate::Error;
 const SLICE: Time = Time::from_ms(100);
 const FORMING_LIMIT: Time = Time::from_ms(120_000);
 /// For the system's own programs to start, so that they do not slow the first calls.
-const SETTLING_TIME: Time = Time::from_ms(500);
+const SETTLING_TIME: Time = Time::from_ms(1_500);
 
 /// A set of nodes: bit N is node N.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

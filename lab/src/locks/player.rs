@@ -4,7 +4,7 @@ use std::path::Path;
 
 use t16_debugger::guardian::Notice;
 use t16_debugger::{Command, Error, Flow, Host, Pace, Session};
-use t16_emu::{CpuId, Engine, Machine, Time};
+use t16_emu::{Activity, CpuId, Engine, Machine, Time};
 
 use super::Status;
 use super::cast::Cast;
@@ -16,7 +16,7 @@ use super::scenario::{Action, Line, Scenario};
 const SLICE: Time = Time::from_ms(10);
 /// Lock traffic has stopped when nothing has been seen for this long,
 const QUIET: Time = Time::from_ms(30);
-/// or for this long, if the line's call has not returned.
+/// or for this long, if the line's call has not returned or some CPU is busy.
 const STALLED: Time = Time::from_ms(400);
 /// The next line comes after this at the latest, since other programs may lock without end.
 const LONGEST_WAIT: Time = Time::from_ms(10_000);
@@ -84,8 +84,15 @@ impl<'a> Stagehand<'a> {
         let began = session.machine().now();
         self.cast.last_heard = began;
         while flow == Flow::Ready && session.machine().now() < began + LONGEST_WAIT {
-            let patience =
-                if self.cast.present().answer == Answer::Pending { STALLED } else { QUIET };
+            let is_busy = session
+                .machine()
+                .cpus()
+                .any(|(_, cpu)| cpu.activity() == Activity::Running && !cpu.awaits_load());
+            let patience = if is_busy || self.cast.present().answer == Answer::Pending {
+                STALLED
+            } else {
+                QUIET
+            };
             if session.machine().now() >= self.cast.last_heard + patience {
                 break;
             }

@@ -22,6 +22,8 @@ const PATIENCE: Time = Time::from_ms(120_000);
 const CALM: Time = Time::from_ms(1_000);
 /// After a cold load, a node loads its other CPUs itself within this time.
 const OPERATOR_DELAY: Time = Time::from_ms(4_000);
+/// Workers are hired from this long before a fault or a repair, and for as long after a bulletin.
+const EXCITEMENT: Time = Time::from_ms(600);
 /// The traps of a program that has gone wrong.
 const CRASHES: std::ops::RangeInclusive<i16> = 0..=3;
 
@@ -41,6 +43,7 @@ pub struct LockChecker {
     since: Time,
     /// When the cluster was last seen short of a member, or had a fault.
     troubled: Time,
+    last_bulletin: Time,
     /// When each CPU that waits to be loaded is next to be.
     unloaded: BTreeMap<CpuId, Time>,
     commands: Vec<TimedCommand>,
@@ -59,6 +62,7 @@ impl LockChecker {
             phase: Phase::Faults,
             since: now,
             troubled: Time::ZERO,
+            last_bulletin: Time::ZERO,
             unloaded: BTreeMap::new(),
             commands: Vec::new(),
             transitions: BTreeSet::new(),
@@ -101,6 +105,7 @@ impl LockChecker {
                 self.count("abandoned rebuilds");
             }
             self.roll.follow(time, cpu, bulletin);
+            self.last_bulletin = time;
             self.saboteur.see(now, stage);
             self.crew.ledger.upsets.push(time);
             if stage == Stage::Rebooting {
@@ -179,7 +184,12 @@ impl LockChecker {
                 let nodes = &self.roll.nodes;
                 let is_up =
                     |cpu: CpuId| nodes[cpu.node].manager.is_some() && has_system(machine, cpu);
-                self.crew.fill_seats(is_up).iter().for_each(|command| self.command(now, command));
+                let is_eventful = now < self.last_bulletin + EXCITEMENT
+                    || now + EXCITEMENT > self.saboteur.next_command();
+                self.crew
+                    .fill_seats(is_eventful, is_up)
+                    .iter()
+                    .for_each(|command| self.command(now, command));
             }
             Phase::Finishing if self.crew.is_at_rest() && is_whole => {
                 (self.phase, self.since) = (Phase::Audit, now);

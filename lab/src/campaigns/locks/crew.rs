@@ -10,17 +10,21 @@ use super::faults::Shape;
 use super::ledger::{Ledger, Step, WorkerId};
 
 /// What guest-os/programs/lockload.tal can be told to be.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Worker,
     /// Takes every resource in EX, and so finds any lock that has been left behind.
     Auditor,
+    /// A slow worker.
+    Idler,
 }
 
-const RELOADER_ROLE: u16 = 2;
+const RELOADER_ROLE: u16 = 3;
+/// The first seats are theirs.
+const IDLERS: usize = 3;
 /// Of the requests that a worker could make while it holds other locks, it makes one in so many.
 /// Only those can deadlock.
-const CAUTIONS: [u16; 4] = [3, 10, 40, 1000];
+const CAUTIONS: [u16; 4] = [2, 5, 20, 1000];
 
 pub struct Crew {
     pub ledger: Ledger,
@@ -34,7 +38,8 @@ pub struct Crew {
 
 impl Crew {
     pub fn new(shape: &Shape, mut random: ChaCha8Rng) -> Crew {
-        let nodes = (0..shape.nodes).cycle().take(random.random_range(shape.nodes.max(5)..=9));
+        let first = random.random_range(0..shape.nodes);
+        let nodes = (0..shape.nodes).cycle().skip(first).take(IDLERS + random.random_range(4..=6));
         let seats =
             nodes.map(|node| (CpuId { node, cpu: random.random_range(0..shape.cpus) }, None));
         Crew {
@@ -59,12 +64,14 @@ impl Crew {
         format!("start lockload cpu {from} {RELOADER_ROLE} {cpu}")
     }
 
-    pub fn fill_seats(&mut self, is_up: impl Fn(CpuId) -> bool) -> Vec<String> {
+    /// Calls cost host time, so all but the idlers are hired only when something is happening.
+    pub fn fill_seats(&mut self, is_eventful: bool, is_up: impl Fn(CpuId) -> bool) -> Vec<String> {
         let mut commands = Vec::new();
-        for at in 0..self.seats.len() {
+        for at in 0..if is_eventful { self.seats.len() } else { IDLERS } {
             let (cpu, sitter) = self.seats[at];
             if sitter.is_none_or(|id| self.ledger.workers[&id].gone.is_some()) && is_up(cpu) {
-                let (id, command) = self.hire(cpu, Role::Worker);
+                let (id, command) =
+                    self.hire(cpu, if at < IDLERS { Role::Idler } else { Role::Worker });
                 self.seats[at].1 = Some(id);
                 commands.push(command);
             }

@@ -32,9 +32,13 @@ impl Saboteur {
         self.is_idle() && self.episodes.is_empty() && self.ambush.is_none()
     }
 
+    pub fn next_command(&self) -> Time {
+        self.agenda.first().map_or(Time::NEVER, |&(time, ..)| time)
+    }
+
     pub fn next_look(&self, now: Time) -> Time {
         let vigil = self.ambush.as_ref().map_or(Time::NEVER, |&(from, _)| from.max(now) + VIGIL);
-        self.agenda.first().map_or(vigil, |&(time, ..)| time.min(vigil))
+        vigil.min(self.next_command())
     }
 
     /// Some node has reached this stage of a transition.
