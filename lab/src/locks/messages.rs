@@ -8,9 +8,6 @@ use super::agent::LockId;
 use super::wire::{self, Packet};
 use super::{Mode, Scenario};
 
-const MEMBERSHIP_FACILITY: u8 = 1;
-/// That a step is done, and that the next may begin.
-const REBUILD_FUNCTIONS: [u8; 2] = [11, 12];
 const LOCK_FACILITY: u8 = 2;
 /// The connection manager's.
 const HEADER_BYTES: usize = 12;
@@ -105,13 +102,6 @@ impl Text<'_> {
             _ => verb.to_string(),
         }
     }
-}
-
-/// The epoch of the configuration in which a message of locks, or of a rebuild, was sent.
-pub fn epoch(packet: &Packet) -> Option<u32> {
-    let &[_, _, _, _, a, b, c, d, facility, function] = packet.text.first_chunk()?;
-    let is_of_rebuild = facility == MEMBERSHIP_FACILITY && REBUILD_FUNCTIONS.contains(&function);
-    (facility == LOCK_FACILITY || is_of_rebuild).then_some(u32::from_le_bytes([a, b, c, d]))
 }
 
 /// Picks out the messages that are about a scenario's locks.

@@ -47,7 +47,7 @@ pub fn play(
     audience: &mut dyn Audience,
 ) -> Result<(), Error> {
     let tap = Tap::attach(scenario, &mut machine);
-    let mut session = Session::new(machine, engine);
+    let mut session = Session::without_history(machine, engine);
     let mut hand = Stagehand { cast: Cast::new(scenario), audience, tap, shown: 0 };
     for (index, line) in scenario.lines.iter().enumerate() {
         let now = session.machine().now();

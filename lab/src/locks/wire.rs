@@ -49,3 +49,8 @@ pub fn link(from: usize, to: usize) -> String {
 pub fn cables(all: bool) -> Vec<String> {
     ["ci a", "ci b"].into_iter().take(if all { 2 } else { 1 }).map(String::from).collect()
 }
+
+/// The command that has so many packets in a thousand lost, corrupted or left unacknowledged.
+pub fn noise(per_mille: u32) -> String {
+    format!("noise ci {0} {0} {0}", per_mille / 3)
+}

@@ -10,11 +10,10 @@ use t16_emu::{Activity, CpuId, Failure, Machine, Time};
 use super::crew::{Crew, Role};
 use super::quorum::Roll;
 use super::saboteur::Saboteur;
-use super::{history, rules};
+use super::{faults, history, rules};
 use crate::campaigns::{Checker, SLICE, Violation};
+use crate::locks::Status;
 use crate::locks::cluster::{self, Bulletin, Stage, has_system};
-use crate::locks::wire::{self, Packet};
-use crate::locks::{Status, messages};
 
 /// After the last repair, for every node to be a member again; and then for each later phase.
 const PATIENCE: Time = Time::from_ms(120_000);
@@ -24,6 +23,8 @@ const CALM: Time = Time::from_ms(1_000);
 const OPERATOR_DELAY: Time = Time::from_ms(4_000);
 /// Workers are hired from this long before a fault or a repair, and for as long after a bulletin.
 const EXCITEMENT: Time = Time::from_ms(600);
+/// The halts of guest-os/kernel/halts.tal that follow when CPUs have not heard each other.
+const DECLARED_DOWN: [u16; 2] = [0o101, 0o102];
 /// The traps of a program that has gone wrong.
 const CRASHES: std::ops::RangeInclusive<i16> = 0..=3;
 
@@ -48,8 +49,8 @@ pub struct LockChecker {
     unloaded: BTreeMap<CpuId, Time>,
     commands: Vec<TimedCommand>,
     transitions: BTreeSet<(u16, u16)>,
-    /// The latest in which each node has sent a message.
-    epochs: Vec<u32>,
+    /// A fault may have parted the CPUs of a node, so that some must halt.
+    may_halt: bool,
     tally: BTreeMap<&'static str, u64>,
 }
 
@@ -66,7 +67,7 @@ impl LockChecker {
             unloaded: BTreeMap::new(),
             commands: Vec::new(),
             transitions: BTreeSet::new(),
-            epochs: vec![0; nodes],
+            may_halt: false,
             tally: BTreeMap::new(),
         }
     }
@@ -81,20 +82,6 @@ impl LockChecker {
         *self.tally.entry(key).or_default() += 1;
     }
 
-    /// Counts the messages that reach a member after it has gone on to a later configuration.
-    fn count_stale_messages(&mut self, machine: &mut Machine) {
-        for packet @ &Packet { from, to, .. } in &wire::take_packets(machine) {
-            if let Some(epoch) =
-                messages::epoch(packet).filter(|_| from.max(to) < self.epochs.len())
-            {
-                self.epochs[from] = epoch;
-                if epoch < self.epochs[to] && self.roll.nodes[to].standing.members.has(from) {
-                    self.count("stale messages");
-                }
-            }
-        }
-    }
-
     fn hear(&mut self, now: Time, time: Time, cpu: CpuId, notice: Notice) -> Result<(), String> {
         if let Some(bulletin @ Bulletin { stage, transition, members }) = Bulletin::parse(&notice) {
             log::debug!("{time}: CPU {cpu}, transition {transition} of {members}: {stage}");
@@ -107,7 +94,7 @@ impl LockChecker {
             self.roll.follow(time, cpu, bulletin);
             self.last_bulletin = time;
             self.saboteur.see(now, stage);
-            self.crew.ledger.upsets.push(time);
+            self.crew.ledger.upsets.push(time..=time);
             if stage == Stage::Rebooting {
                 self.crew.lose(time, |lost| lost.node == cpu.node);
             }
@@ -137,20 +124,24 @@ impl LockChecker {
         let now = machine.now();
         for (id, cpu) in machine.cpus() {
             let manager = self.roll.nodes.get(id.node).and_then(|node| node.manager);
-            if cpu.is_stopped() && cpu.activity() != Activity::Failed(Failure::Injected) {
-                let switches = cpu.registers.switches;
-                return Err(format!(
-                    "CPU {id} stopped by itself, with %{switches:o} in its switches"
-                ));
-            } else if manager == Some(id) && !has_system(machine, id) {
+            if manager == Some(id) && !has_system(machine, id) {
                 self.roll.lose(id.node);
+            }
+            let switches = cpu.registers.switches;
+            if cpu.is_stopped() && cpu.activity() != Activity::Failed(Failure::Injected) {
+                if !self.may_halt || !DECLARED_DOWN.contains(&switches) {
+                    return Err(format!(
+                        "CPU {id} stopped by itself, with %{switches:o} in its switches"
+                    ));
+                }
+                self.command(now, &format!("repair cpu {id}"));
             }
             if !cpu.awaits_load() {
                 self.unloaded.remove(&id);
             } else if now >= *self.unloaded.entry(id).or_insert(now + OPERATOR_DELAY)
                 && let Some(from) = manager.filter(|&from| has_system(machine, from))
             {
-                self.unloaded.insert(id, Time::NEVER);
+                self.unloaded.insert(id, now + OPERATOR_DELAY);
                 self.command(now, &Crew::reload(from, id.cpu));
             }
         }
@@ -167,6 +158,7 @@ impl LockChecker {
         for (command, kind) in self.saboteur.take_due(now, now >= self.troubled + CALM) {
             let during = kind.filter(|_| self.roll.is_rebuilding()).map(|_| "during a rebuild");
             kind.into_iter().chain(during).for_each(|key| self.count(key));
+            self.may_halt |= kind.is_some_and(|kind| faults::PARTING.contains(&kind));
             (self.since, self.troubled) = (now, now);
             self.command(now, &command);
         }
@@ -219,7 +211,6 @@ impl LockChecker {
         for (time, cpu, notice) in cluster::take_notices(machine) {
             self.hear(now, time, cpu, notice).map_err(|cause| Violation { time, cause })?;
         }
-        self.count_stale_messages(machine);
         let over = self.inspect_cpus(machine).and_then(|()| {
             self.sabotage(machine);
             self.advance(machine)
@@ -234,14 +225,14 @@ impl Checker for LockChecker {
         if over == Ok(false) {
             return over;
         }
-        let found = [over.err(), self.roll.violation.take(), rules::judge(&self.crew.ledger)];
-        let mut found: Vec<Violation> = found.into_iter().flatten().collect();
+        let mut found = rules::judge(&self.crew.ledger);
+        found.extend(over.err().into_iter().chain(self.roll.violation.take()));
         found.sort_by_key(|violation| violation.time);
         let both = |first: Violation, Violation { time, cause }| Violation {
             cause: format!("{}; and at {time}, {cause}", first.cause),
             ..first
         };
-        found.into_iter().take(2).reduce(both).map_or(Ok(true), Err)
+        found.into_iter().reduce(both).map_or(Ok(true), Err)
     }
 
     fn next_look(&self, now: Time) -> Time {

@@ -19,6 +19,8 @@ pub enum Role {
     Idler,
 }
 
+/// How long locks may outlive their CPU: a node takes 3.5 s to notice that one is dead.
+const AFTERLIFE: Time = Time::from_ms(5_000);
 const RELOADER_ROLE: u16 = 3;
 /// The first seats are theirs.
 const IDLERS: usize = 3;
@@ -93,14 +95,14 @@ impl Crew {
     pub fn end(&mut self, time: Time, cpu: CpuId, pid: u16) {
         if let Some(id) = self.by_pid.remove(&(cpu, pid)) {
             log::debug!("{time}: {} has ended", self.ledger.name(id));
-            self.ledger.bury(id, time);
+            self.ledger.bury(id, time, Time::ZERO);
         }
     }
 
     pub fn lose(&mut self, time: Time, is_lost: impl Fn(CpuId) -> bool) {
         let lost: Vec<WorkerId> =
             self.living().filter(|id| is_lost(self.ledger.workers[id].cpu)).collect();
-        lost.into_iter().for_each(|id| self.ledger.bury(id, time));
+        lost.into_iter().for_each(|id| self.ledger.bury(id, time, AFTERLIFE));
         self.by_pid.retain(|&(cpu, _), _| !is_lost(cpu));
     }
 

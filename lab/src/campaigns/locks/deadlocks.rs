@@ -10,9 +10,6 @@ use super::ledger::{Ledger, Request};
 use crate::campaigns::Violation;
 use crate::locks::Status;
 
-/// How long a request may outlive its worker: a node takes 3.5 s to notice that a CPU is dead.
-const AFTERLIFE: Time = Time::from_ms(5_000);
-
 /// Victims may be told in another order than they were chosen in. So this looks for any order that
 /// would do, from its end: the last to be chosen has a cycle with no other victim on it.
 pub fn false_victim(ledger: &Ledger) -> Option<Violation> {
@@ -31,7 +28,7 @@ pub fn false_victim(ledger: &Ledger) -> Option<Violation> {
 }
 
 fn end(ledger: &Ledger, request: &Request) -> Time {
-    let gone = ledger.workers[&request.worker].gone.map_or(Time::NEVER, |time| time + AFTERLIFE);
+    let gone = ledger.workers[&request.worker].gone.unwrap_or(Time::NEVER);
     request.ended.map_or(gone, |(time, _)| time)
 }
 

@@ -12,13 +12,23 @@ use crate::locks::wire;
 /// The steps of a rebuild: the wait for leases, three of the lock manager, and the end.
 pub const STEPS: Range<u16> = 1..6;
 
+/// The kinds of outage in which a live CPU may be declared down by its partner.
+pub const PARTING: [&str; 2] = ["buses", "power of a cpu"];
+
 /// Some parts that fail at one instant.
 #[derive(Clone, Debug)]
 pub struct Outage {
     pub kind: &'static str,
-    /// As `fail` spells them.
-    pub parts: Vec<String>,
+    /// Each with the one that undoes it.
+    pub commands: Vec<[String; 2]>,
     pub length: Time,
+}
+
+impl Outage {
+    pub fn of(kind: &'static str, parts: &[String], length: Time) -> Outage {
+        let commands = parts.iter().map(|part| [format!("fail {part}"), format!("repair {part}")]);
+        Outage { kind, commands: commands.collect(), length }
+    }
 }
 
 /// An outage, and perhaps a second that waits for a transition to reach some stage.
@@ -84,10 +94,15 @@ fn outage(shape: &Shape, random: &mut impl Rng) -> Outage {
     let (one, two) = (nodes[0], nodes[1]);
     let (some, others) = nodes.split_at(random.random_range(1..shape.nodes));
     let across = || some.iter().flat_map(|&a| others.iter().map(move |&b| (a, b)));
-    let (kind, parts) = match random.random_range(0..16) {
+    // Too short to notice, about as long as the others will wait, and long enough to be removed.
+    let removal = shape.removal.as_ns() / 1_000_000;
+    let lengths = [1..1_500, 1_500..removal, removal..removal + 3_000, removal..removal + 3_000];
+    let length = lengths.choose(random).cloned().map_or(Time::ZERO, |ms| span(ms, random));
+    let cpu = format!("{one}.{}", random.random_range(0..shape.cpus));
+    let (kind, parts) = match random.random_range(0..20) {
         0..3 => ("node", vec![format!("node {one}")]),
         3 => ("nodes", some.iter().map(|node| format!("node {node}")).collect()),
-        4..7 => ("cpu", vec![format!("cpu {one}.{}", random.random_range(0..shape.cpus))]),
+        4..7 => ("cpu", vec![format!("cpu {cpu}")]),
         7 => ("power", vec![format!("power node {one}")]),
         8 => ("port", vec![wire::adapter(one)]),
         9 => ("paths", wire::cables(random.random())),
@@ -97,11 +112,13 @@ fn outage(shape: &Shape, random: &mut impl Rng) -> Outage {
         ),
         13 => ("link", vec![wire::link(one, two), wire::link(two, one)]),
         14 => ("one way", vec![wire::link(one, two)]),
-        _ => ("one way", across().map(|(a, b)| wire::link(a, b)).collect()),
+        15 => ("one way", across().map(|(a, b)| wire::link(a, b)).collect()),
+        16 => (PARTING[0], vec![format!("bus {one}.x"), format!("bus {one}.y")]),
+        17 => (PARTING[1], vec![format!("power {cpu}")]),
+        _ => {
+            let commands = vec![[random.random_range(20..300), 0].map(wire::noise)];
+            return Outage { kind: "noise", commands, length };
+        }
     };
-    // Too short to notice, about as long as the others will wait, and long enough to be removed.
-    let removal = shape.removal.as_ns() / 1_000_000;
-    let lengths = [1..1_500, 1_500..removal, removal..removal + 3_000, removal..removal + 3_000];
-    let length = lengths.choose(random).cloned().map_or(Time::ZERO, |ms| span(ms, random));
-    Outage { kind, parts, length }
+    Outage::of(kind, &parts, length)
 }

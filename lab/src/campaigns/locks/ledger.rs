@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use t16_emu::{CpuId, Time};
 
@@ -85,7 +86,8 @@ pub struct Write {
 pub struct Worker {
     pub cpu: CpuId,
     pub last_step: Option<Step>,
-    /// When the host found it gone.
+    last_heard: Time,
+    /// By when the lock manager knew that it had gone.
     pub gone: Option<Time>,
     modes: BTreeMap<Resource, Mode>,
     /// Places in [`Ledger::holds`] and [`Ledger::requests`].
@@ -100,8 +102,8 @@ pub struct Ledger {
     pub holds: Vec<Hold>,
     pub requests: Vec<Request>,
     pub writes: Vec<Write>,
-    /// When a lock database was rebuilt, or a worker went.
-    pub upsets: Vec<Time>,
+    /// When a lock database may have been rebuilt, or a worker's locks taken from it.
+    pub upsets: Vec<RangeInclusive<Time>>,
 }
 
 impl Request {
@@ -121,9 +123,11 @@ impl Ledger {
         id
     }
 
-    pub fn bury(&mut self, id: WorkerId, time: Time) {
-        self.workers.entry(id).or_default().gone.get_or_insert(time);
-        self.upsets.push(time);
+    /// Its locks may outlive it for a while.
+    pub fn bury(&mut self, id: WorkerId, time: Time, afterlife: Time) {
+        let worker = self.workers.entry(id).or_default();
+        worker.gone = Some(time + afterlife);
+        self.upsets.extend(worker.last_step.map(|_| worker.last_heard..=time + afterlife));
     }
 
     pub fn name(&self, id: WorkerId) -> String {
@@ -142,6 +146,7 @@ impl Ledger {
     /// An error is an answer that the lock manager should never give.
     pub fn enter(&mut self, time: Time, id: WorkerId, step: Step) -> Result<(), String> {
         let worker = self.workers.entry(id).or_default();
+        worker.last_heard = time;
         worker.holds.values().for_each(|&hold| self.holds[hold].to = time);
         if !matches!(step, Step::Alive | Step::Blocking(_)) || worker.last_step.is_none() {
             worker.last_step = Some(step);
@@ -166,7 +171,6 @@ impl Ledger {
                 return Err(format!("{} got {status}, with no request outstanding", self.name(id)));
             }
             (Step::Cancelling, Some(at)) => self.requests[at].cancelled = true,
-            (Step::Leaving, _) => self.upsets.push(time),
             _ => {}
         }
         Ok(())

@@ -44,6 +44,11 @@ impl Roll {
 
     pub fn follow(&mut self, time: Time, cpu: CpuId, bulletin: Bulletin) {
         let Some(node) = self.nodes.get_mut(cpu.node) else { return };
+        // Of two halves that have been parted, the later to start has taken the port.
+        if node.manager != Some(cpu) && !matches!(bulletin.stage, Stage::Started | Stage::Rebooting)
+        {
+            return;
+        }
         node.standing.follow(bulletin);
         node.manager = (bulletin.stage != Stage::Rebooting).then_some(cpu);
         let Standing { members, has_quorum, is_rebuilt } = node.standing;

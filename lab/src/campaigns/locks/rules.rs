@@ -7,12 +7,14 @@ use super::ledger::{Hold, Ledger, Request, Stamp, Write};
 use crate::campaigns::Violation;
 use crate::locks::{Mode, Status};
 
-/// The earliest violation, if there is any.
-pub fn judge(ledger: &Ledger) -> Option<Violation> {
-    let grants = ledger.requests.iter().filter(|request| request.granted().is_some());
-    let of_grants = grants.flat_map(|request| [order(ledger, request), value(ledger, request)]);
-    let all = of_grants.chain([exclusion(ledger), deadlocks::false_victim(ledger)]);
-    all.flatten().min_by_key(|violation| violation.time)
+/// The first violation of each rule.
+pub fn judge(ledger: &Ledger) -> Vec<Violation> {
+    let first = |rule: fn(&Ledger, &Request) -> Option<Violation>| {
+        let grants = ledger.requests.iter().filter(|request| request.granted().is_some());
+        grants.filter_map(|request| rule(ledger, request)).min_by_key(|violation| violation.time)
+    };
+    let found = [exclusion(ledger), first(order), first(value), deadlocks::false_victim(ledger)];
+    found.into_iter().flatten().collect()
 }
 
 /// A worker in a node that has been cut off holds its locks until its last record. So this also
@@ -65,7 +67,7 @@ fn value(ledger: &Ledger, reader: &Request) -> Option<Violation> {
     let last_done = writes.iter().rposition(|write| is_done(ledger, write, reader));
     let since = last_done.map_or(Time::ZERO, |at| writes[at].began);
     let complaint = if status == Status::VALNOTVALID {
-        let has_cause = ledger.upsets.iter().any(|upset| (since..=time).contains(upset));
+        let has_cause = ledger.upsets.iter().any(|it| *it.start() <= time && since <= *it.end());
         (!has_cause).then(|| "a value marked invalid, though nothing had failed since".into())
     } else {
         let is_recent = writes[last_done.unwrap_or(0)..].iter().any(|write| write.stamp == read);
@@ -131,7 +133,11 @@ pub(super) mod tests {
                 "refused" => vec![completed(Status::NOTQUEUED, None)],
                 "free" => vec![Step::Releasing { resource: number(2), write: None }],
                 "write" => vec![Step::Releasing { resource: number(2), write: Some(stamp(0)) }],
-                "leave" => vec![Step::Leaving],
+                "leave" => {
+                    ledger.enter(time, number(0), Step::Leaving).unwrap();
+                    ledger.bury(number(0), time, Time::ZERO);
+                    vec![]
+                }
                 _ => vec![Step::Alive],
             };
             for step in steps {
@@ -140,7 +146,7 @@ pub(super) mod tests {
                 }
             }
         }
-        judge(&ledger).map_or("ok".into(), |violation| violation.cause)
+        judge(&ledger).pop().map_or("ok".into(), |violation| violation.cause)
     }
 
     #[track_caller]

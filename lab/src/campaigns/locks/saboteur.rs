@@ -69,10 +69,10 @@ impl Saboteur {
         self.agenda.drain(..due).map(|(_, command, kind)| (command, kind)).collect()
     }
 
-    fn schedule(&mut self, start: Time, Outage { kind, parts, length }: Outage) {
-        for (at, part) in parts.iter().enumerate() {
-            self.agenda.push((start, format!("fail {part}"), (at == 0).then_some(kind)));
-            self.agenda.push((start + length, format!("repair {part}"), None));
+    fn schedule(&mut self, start: Time, Outage { kind, commands, length }: Outage) {
+        for (at, [harm, cure]) in commands.into_iter().enumerate() {
+            self.agenda.push((start, harm, (at == 0).then_some(kind)));
+            self.agenda.push((start + length, cure, None));
         }
         self.agenda.sort_by_key(|&(time, ..)| time);
     }

@@ -22,16 +22,16 @@ pub fn episodes(shape: &Shape, seed: u64) -> Vec<Episode> {
         [0, 1, 2].map(|at| (first + 1 + (seed as usize / 3 + at) % (NODES - 1)) % NODES);
     // Beyond the wait for the lost node's lease, so that its repair does not overtake the rebuild.
     let long = shape.removal + shape.removal;
-    let outage = |kind, parts: &[String], length| Outage { kind, parts: parts.into(), length };
-    let death = |node: usize| outage("node", &[format!("node {node}")], long);
-    let hold_up = outage("link", &[wire::link(third, fourth), wire::link(fourth, third)], HOLD_UP);
+    let death = |node: usize| Outage::of("node", &[format!("node {node}")], long);
+    let hold_up =
+        Outage::of("link", &[wire::link(third, fourth), wire::link(fourth, third)], HOLD_UP);
     let (outage, after_repair, second_outage, repairs) = match seed % EVENTS {
         // A second failure in the rebuild after a failure, and in that after a join.
         0 => (death(first), false, death(second), None),
         1 => (death(first), true, death(second), None),
         // A join while a broken link holds up the rebuild. What waited for the link then comes late.
         2 => (death(first), false, hold_up, Some(format!("node {first}"))),
-        _ => (death(first), true, hold_up, None),
+        _ => (death(first), false, Outage::of("cpu", &[format!("cpu {second}.0")], long), None),
     };
     let stage = stages[stage as usize];
     let ambush = Ambush { stage, after_repair, delay: Time::ZERO, outage: second_outage, repairs };
