@@ -44,6 +44,26 @@ fn a_node_joins_while_the_rebuild_after_a_failure_goes_on() {
     assert!(campaign("locks-steps --seeds 8..20 --shard 3/4")("abandoned rebuilds") >= 2);
 }
 
+/// A sender drops what it has queued when it commits, and the CI keeps order, so it would take several
+/// faults in the right milliseconds to deliver such a message. Node 2 is made to stamp one as old.
+#[test]
+fn a_message_from_an_earlier_configuration_is_dropped() {
+    let played = check(
+        "",
+        "enq a p@0 r NL         # a granted NL ''
+        enq b q@2 r NL          # b granted NL ''
+        cpu 2.0
+        process $SCA
+        set cnx^wire^epoch = 0
+        convert b EX
+        convert a EX noqueue    # a granted EX ''
+        fail node 1
+        run 40s
+        deq a value=v           # b granted EX 'v'",
+    );
+    assert_eq!(played[5].messages, 1, "it crossed the wire, and had no answer");
+}
+
 /// `disc` has its directory entry on node 1. A link that is down holds a message in flight.
 #[test]
 fn a_process_that_cancels_or_exits_with_a_request_in_flight_leaves_no_lock() {
