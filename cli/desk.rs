@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use t16_debugger::front::SharedAudience;
 use t16_debugger::{Error, Host, Pace};
 use t16_emu::channel::Device;
 use t16_emu::{Activity, Machine, Node};
@@ -25,6 +26,8 @@ const LONGEST_PROMPT: usize = 256;
 
 pub struct Desk {
     pub keyboard: Option<Keyboard>,
+    /// A front end, which stands in for the keyboard and both streams.
+    audience: Option<SharedAudience>,
     taps: Taps,
     keeper: Option<Keeper>,
     lines: Vec<Line>,
@@ -56,10 +59,16 @@ fn awaits_keys(machine: &Machine) -> bool {
 
 impl Desk {
     /// Connects a machine to the files and the ports that a plan names.
-    pub fn open(machine: &mut Machine, needs_volumes: bool, plan: &Plan) -> Outcome<Desk> {
+    pub fn open(
+        machine: &mut Machine,
+        needs_volumes: bool,
+        plan: &Plan,
+        audience: Option<SharedAudience>,
+    ) -> Outcome<Desk> {
         let taps = Taps::open(machine, plan.vcd.as_deref(), plan.pcap.as_deref())?;
         let mut desk = Desk {
             keyboard: None,
+            audience,
             taps,
             keeper: None,
             lines: Vec::new(),
@@ -161,8 +170,9 @@ impl Desk {
 
     /// How long to sleep so that the guest keeps to the wall clock, if it should.
     fn spare_time(&mut self, machine: &Machine, pace: Pace) -> Duration {
-        let is_watched =
-            self.keyboard.as_ref().is_some_and(Keyboard::is_live) || !self.lines.is_empty();
+        let is_watched = self.keyboard.as_ref().is_some_and(Keyboard::is_live)
+            || self.audience.is_some()
+            || !self.lines.is_empty();
         let keeps_time = match pace {
             Pace::Dormant => true,
             _ if self.full_speed => false,
@@ -182,6 +192,10 @@ impl Host for Desk {
         let Some(&last) = bytes.last() else { return Ok(()) };
         self.secure_writes().map_err(Error::BadFile)?;
         self.has_printed = true;
+        if let Some(audience) = &self.audience {
+            audience.borrow_mut().console(bytes);
+            return Ok(());
+        }
         self.line_is_open = self.shared_screen && last != b'\n';
         self.last_line.extend(bytes);
         let ended = self.last_line.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
@@ -190,7 +204,9 @@ impl Host for Desk {
     }
 
     fn reply(&mut self, lines: &str) {
-        if let Some(lines) = lines.strip_suffix('\n') {
+        if let Some(audience) = &self.audience {
+            audience.borrow_mut().reply(lines);
+        } else if let Some(lines) = lines.strip_suffix('\n') {
             self.end_line();
             output::note(lines);
         }
@@ -203,9 +219,15 @@ impl Host for Desk {
     fn attend(&mut self, machine: &mut Machine, pace: Pace) -> Result<bool, Error> {
         let spare_time = self.spare_time(machine, pace);
         let has_room = machine.console().is_some_and(|console| console.keyboard.len() < TYPE_AHEAD);
-        match self.keyboard.as_mut().filter(|_| has_room) {
-            Some(keyboard) => machine.type_keys(&keyboard.read(spare_time).unwrap_or_default()),
-            None => std::thread::sleep(spare_time),
+        match (&self.audience, self.keyboard.as_mut().filter(|_| has_room)) {
+            (Some(audience), _) if !audience.borrow_mut().attend(machine, spare_time)? => {
+                return Ok(false);
+            }
+            (Some(_), _) => {}
+            (_, Some(keyboard)) => {
+                machine.type_keys(&keyboard.read(spare_time).unwrap_or_default())
+            }
+            _ => std::thread::sleep(spare_time),
         }
         self.lines.iter_mut().for_each(|line| line.receive(machine));
         Ok(!terminal::take_ctrl_c() && !self.keyboard.as_ref().is_some_and(|keys| keys.escaped))
@@ -213,6 +235,7 @@ impl Host for Desk {
 
     fn is_interrupted(&mut self) -> bool {
         terminal::take_ctrl_c()
+            || self.audience.as_ref().is_some_and(|it| it.borrow_mut().is_interrupted())
     }
 
     fn record(&mut self, machine: &mut Machine) -> Result<(), Error> {

@@ -27,13 +27,17 @@ impl Failure {
         Failure::BadInput(message.to_string())
     }
 
+    pub fn status_and_message(self) -> Option<(u8, String)> {
+        match self {
+            Failure::Failed(message) => Some((1, message)),
+            Failure::BadInput(message) => Some((2, message)),
+            Failure::OutputClosed => None,
+        }
+    }
+
     /// Tells the user, and gives the exit status.
     pub fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Failure::Failed(message) => (1, message),
-            Failure::BadInput(message) => (2, message),
-            Failure::OutputClosed => return ExitCode::SUCCESS,
-        };
+        let Some((status, message)) = self.status_and_message() else { return ExitCode::SUCCESS };
         output::note(format_args!("t16: {}", message.trim_end()));
         ExitCode::from(status)
     }

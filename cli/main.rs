@@ -3,6 +3,7 @@
 mod build;
 mod builtin;
 mod campaign;
+mod dap;
 mod desk;
 mod devices;
 mod disasm;
@@ -49,7 +50,9 @@ enum Command {
     /// Run a machine, with its console on standard input and output
     Run(run::Args),
     /// Start a machine in the debugger, stopped at power-on
-    Debug(run::Args),
+    Debug(run::DebugArgs),
+    /// Serve an editor by the Debug Adapter Protocol, on standard input and output
+    Dap,
     /// Print a machine file, as a start for one's own
     Machine(machine::Args),
     Build(build::Args),
@@ -70,7 +73,8 @@ fn execute(command: Command) -> Outcome {
     match command {
         Command::List => list::execute(),
         Command::Run(args) => run::execute(args, run::Mode::Run),
-        Command::Debug(args) => run::execute(args, run::Mode::Debug),
+        Command::Debug(args) => run::debug(args),
+        Command::Dap => dap::execute(),
         Command::Machine(args) => machine::execute(args),
         Command::Build(args) => build::execute(args),
         Command::Disasm(args) => disasm::execute(args),

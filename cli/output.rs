@@ -1,13 +1,19 @@
 //! Results on standard output, remarks on standard error, and files that appear whole or not at all.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use t16_debugger::front::SharedAudience;
 use tempfile::TempPath;
 
 use crate::failure::{Failure, Outcome};
+
+thread_local! {
+    static LISTENER: RefCell<Option<SharedAudience>> = const { RefCell::new(None) };
+}
 
 /// Writes to standard output at once, adding nothing. Unlike `print!`, it never panics.
 pub fn print(bytes: impl AsRef<[u8]>) -> Outcome {
@@ -21,7 +27,25 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Outcome {
 
 /// Writes a line to standard error. If that fails, there is nobody left to tell.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    match LISTENER.with_borrow(Clone::clone) {
+        Some(listener) => listener.borrow_mut().reply(&format!("{line}\n")),
+        None => _ = writeln!(io::stderr(), "{line}"),
+    }
+}
+
+/// While this lives, notes go to a front end, whose user cannot see standard error.
+pub struct Diversion(Option<SharedAudience>);
+
+impl Diversion {
+    pub fn to(listener: SharedAudience) -> Diversion {
+        Diversion(LISTENER.replace(Some(listener)))
+    }
+}
+
+impl Drop for Diversion {
+    fn drop(&mut self) {
+        LISTENER.set(self.0.take());
+    }
 }
 
 /// Writes a whole file.

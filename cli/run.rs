@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use t16_debugger::front::FrontEnd;
 use t16_debugger::syntax::{ScriptLine, Span, TimedCommand, parse_script};
 use t16_debugger::{
     Command, DEFAULT_BUDGET, Entry, Error, Flow, Host, RecordedEnd, Session, guardian,
@@ -15,7 +16,7 @@ use crate::desk::{self, Desk};
 use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
 use crate::measure::{engine, unsigned};
-use crate::output::OutputFile;
+use crate::output::{Diversion, OutputFile};
 use crate::recording::{self, Packed, Program, Recipe};
 use crate::target::{self, Target};
 use crate::{build, prompt, terminal};
@@ -50,6 +51,15 @@ pub struct Args {
     threads: Option<usize>,
     #[command(flatten)]
     plan: Plan,
+}
+
+#[derive(clap::Args)]
+pub struct DebugArgs {
+    #[command(flatten)]
+    args: Args,
+    /// Use the whole screen
+    #[arg(long)]
+    tui: bool,
 }
 
 /// What a session does with its machine.
@@ -104,10 +114,10 @@ pub struct Plan {
     pub replayed: Option<(Vec<Entry>, RecordedEnd)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
+pub enum Mode<'a> {
     Run,
     Debug,
+    Front(&'a mut dyn FrontEnd),
 }
 
 /// The `$` may be left out, since a shell would act on it.
@@ -139,7 +149,7 @@ impl Plan {
     }
 
     /// A run that nobody can stop and take back keeps no history.
-    fn history_budget(&self, mode: Mode, script: &[ScriptLine]) -> Outcome<usize> {
+    fn history_budget(&self, mode: &Mode, script: &[ScriptLine]) -> Outcome<usize> {
         let is_needed =
             self.record.is_some() || self.replayed.is_some() || !self.analyses().is_empty();
         if is_needed && self.history == Some(0) {
@@ -149,11 +159,23 @@ impl Plan {
         let mut commands =
             script.iter().map(|it| &it.command).chain(self.at.iter().map(|it| &it.command));
         let is_wanted = is_needed
-            || mode != Mode::Run
+            || !matches!(mode, Mode::Run)
             || io::stdin().is_terminal()
             || commands.any(Command::needs_history);
         Ok(self.history.unwrap_or(if is_wanted { DEFAULT_BUDGET } else { 0 }))
     }
+}
+
+pub fn debug(DebugArgs { args, tui }: DebugArgs) -> Outcome {
+    if !tui {
+        return execute(args, Mode::Debug);
+    } else if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
+        return Err(Failure::bad_input("--tui needs a terminal on standard input and output"));
+    }
+    #[cfg(feature = "screen")]
+    return execute(args, Mode::Front(&mut t16_screen::FullScreen::default()));
+    #[cfg(not(feature = "screen"))]
+    Err(Failure::bad_input("--tui needs a t16 that was built with the feature `screen`"))
 }
 
 pub fn execute(mut args: Args, mode: Mode) -> Outcome {
@@ -192,8 +214,10 @@ pub fn conduct(
         .iter()
         .chain(&plan.trace)
         .try_for_each(|path| OutputFile::create(path).map(drop))?;
-    let budget = plan.history_budget(mode, script.as_deref().unwrap_or_default())?;
-    let mut desk = Desk::open(&mut machine, needs_volumes, &plan)?;
+    let budget = plan.history_budget(&mode, script.as_deref().unwrap_or_default())?;
+    let audience = if let Mode::Front(front) = &mode { Some(front.audience()) } else { None };
+    let _diversion = audience.clone().map(Diversion::to);
+    let mut desk = Desk::open(&mut machine, needs_volumes, &plan, audience)?;
     let mut session = Session::with_history(machine, engine, budget);
     if let Some((inputs, end)) = plan.replayed.take() {
         session.foresee(inputs, end).map_err(Failure::BadInput)?;
@@ -299,6 +323,7 @@ fn drive(
             }
             Ok(flow)
         }
+        Mode::Front(front) => front.drive(session, desk),
         Mode::Debug if script.is_some() => Ok(Flow::Ready),
         Mode::Debug if io::stdin().is_terminal() => prompt::converse(session, desk),
         Mode::Debug => prompt::follow_pipe(session, desk),

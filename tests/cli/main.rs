@@ -6,6 +6,7 @@ mod campaigns;
 mod clusters;
 mod comint;
 mod console;
+mod dap;
 mod debugging;
 mod devices;
 mod disc_files;

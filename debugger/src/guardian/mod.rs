@@ -6,7 +6,7 @@ pub(crate) mod members;
 mod processes;
 mod protocol;
 mod sca;
-pub(crate) mod tables;
+pub mod tables;
 
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};
 pub use landmark::Landmark;

@@ -3,6 +3,7 @@
 mod changes;
 mod completion;
 mod inquiries;
+mod looking;
 mod places;
 mod processes;
 mod programs;
@@ -27,6 +28,7 @@ use crate::stops::Points;
 use crate::syntax::{self, Command, Expression, Format, TimedCommand, Topic};
 use crate::views::{code, data, hardware};
 
+pub use looking::CodePoint;
 pub use recording::{Recorded, RecordedEnd};
 pub use slices::SLICE;
 pub(crate) use slices::slice_end;

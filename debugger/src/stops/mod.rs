@@ -12,6 +12,7 @@ use std::sync::Arc;
 use t16_emu::{CpuId, Time};
 use t16_isa::system::Interrupt;
 
+use crate::CodePoint;
 use crate::guardian::{Landmark, Marks, Process};
 use crate::inspect::{Scope, View};
 use crate::syntax::{Expression, Guard};
@@ -162,6 +163,17 @@ impl Points {
         for point in Arc::make_mut(&mut self.all) {
             point.hits += hits.iter().filter(|hit| hit.number == point.number).count() as u64;
         }
+    }
+
+    pub fn code_points(&self) -> Vec<CodePoint> {
+        let code_point = |Numbered { number, point, .. }: &Numbered| match &point.trigger {
+            Trigger::Reached(places) if point.kind == "break" => {
+                let Landmark { at, program } = places.first()?.0;
+                Some(CodePoint { number: *number, at, cpu: point.guard.cpu, program })
+            }
+            _ => None,
+        };
+        self.all.iter().filter_map(code_point).collect()
     }
 
     pub fn list(&self) -> String {
