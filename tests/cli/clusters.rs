@@ -130,3 +130,21 @@ fn the_traffic_of_a_cluster_is_measured_like_a_workload() {
         folder.run(&format!("measure ci {line}")).fails(2, cause);
     }
 }
+
+#[test]
+fn info_port_names_entries_interlocks_and_broken_links() {
+    let folder =
+        Folder::with_assembly("start.asm", "LDC 600\n LDC 8 << 8 | 16\n EIO\nspin: BUN spin");
+    let headers = (600..621).step_by(3).flat_map(|at| [(at, at), (at + 1, at)]);
+    let request = [(603, 700), (604, 700), (700, 603), (701, 603), (704, 3 << 8), (705, 5 << 8)];
+    // A page table of zeros maps the first page of system data.
+    let rest = [(0o174101, 512), (621, 20), (622, 20), (614, 1), (618, 900)];
+    let words = headers.chain(request).chain(rest);
+    let script: String = words.map(|(at, word)| format!("set sd:{at} = {word}\n")).collect();
+    folder.debug("start.asm --nodes 2", &(script + "run 1ms\ninfo port")).succeeds().says(&[
+        "port 0: running",
+        "1  REQID port 3 at %001274",
+        "0  interlocked",
+        "0  the link from %001152 is broken",
+    ]);
+}
