@@ -7,6 +7,8 @@ use t16_isa::{Image, Space};
 
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
+/// The cluster software and its buffers are resident.
+const LEAST_CLUSTER_KB: u32 = 768;
 const ENTRY_WORDS: usize = 12;
 /// The node's place in its cluster: `node^def` of CLUSTERDEFS.
 const NODE_SETTINGS: &str = "node^settings";
@@ -99,6 +101,12 @@ fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
 pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<Image, String> {
     let (mut image, node) = (image.clone(), &config.nodes[number]);
     let Some(room) = image.global_words(DEVICE_TABLE) else { return Ok(image) };
+    if node.port.is_some() && node.memory_kb < LEAST_CLUSTER_KB {
+        let memory_kb = node.memory_kb;
+        return Err(format!(
+            "node {number} has memory_kb = {memory_kb}, but one with a CI port needs {LEAST_CLUSTER_KB} or more"
+        ));
+    }
     let mut table = device_table(node)?;
     table.extend(image.global_words(NODE_SETTINGS).map(|_| port_entry(node)));
     let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();

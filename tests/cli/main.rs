@@ -18,6 +18,7 @@ mod measure;
 mod nonsense;
 mod programs;
 mod running;
+mod sca;
 mod snapshots;
 mod source;
 mod stops;

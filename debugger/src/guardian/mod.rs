@@ -1,5 +1,6 @@
 //! What the host knows of Guardian: how to talk to its monitors, and how to read its tables.
 
+pub(crate) mod connections;
 mod exec;
 mod landmark;
 pub(crate) mod members;

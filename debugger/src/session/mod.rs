@@ -337,6 +337,7 @@ impl Session {
             Topic::Port => crate::views::port::port(&machine.nodes[node], node),
             Topic::Processes => tables::processes(self.view())?,
             Topic::Registers => data::registers(self.view()),
+            Topic::Sca => crate::guardian::connections::connections(machine, node)?,
             Topic::Time => {
                 let pending = self.timed[self.timed_done..].iter();
                 let pending: String = pending.map(|timed| format!("at {}\n", timed.text)).collect();

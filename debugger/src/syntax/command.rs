@@ -121,6 +121,7 @@ pub enum Topic {
     Port,
     Processes,
     Registers,
+    Sca,
     Time,
 }
 
@@ -140,6 +141,7 @@ const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Port, &["port"]),
     (Topic::Processes, &["processes", "proc"]),
     (Topic::Registers, &["registers", "regs", "r"]),
+    (Topic::Sca, &["sca", "connections"]),
     (Topic::Time, &["time"]),
 ];
 

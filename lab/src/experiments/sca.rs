@@ -62,12 +62,18 @@ struct Outcome {
     busy: f64,
 }
 
+/// Where a node's exercise is asked for: not in the port's CPU, unless it has no other.
+fn caller(node: usize) -> CpuId {
+    CpuId { node, cpu: usize::from(node < COMPUTING_NODES) }
+}
+
 fn command(load: Load, pairs: usize) -> String {
     let Load { mode, bytes, window } = load;
     let starts = (0..pairs).map(|pair| {
         let (node, other) = (2 * pair, 2 * pair + 1);
         format!(
-            " --at '{START} start scatimer cpu {node}.0 {other} {mode} {bytes} {window} {TICKS}'"
+            " --at '{START} start scatimer cpu {} {other} {mode} {bytes} {window} {TICKS}'",
+            caller(node)
         )
     });
     format!("t16 run vaxcluster --nodes {COMPUTING_NODES} --for 7s{}", starts.collect::<String>())
@@ -138,7 +144,7 @@ fn exercise(mut machine: Machine, load: Load, pairs: usize) -> Result<Outcome, E
     let callers = || (0..pairs).map(|pair| 2 * pair);
     for node in callers() {
         let orders = [node as u16 + 1, load.mode, load.bytes, load.window, TICKS];
-        guardian::run(&mut machine, CpuId { node, cpu: 0 }, "scatimer", DEFAULT_PRIORITY, orders);
+        guardian::run(&mut machine, caller(node), "scatimer", DEFAULT_PRIORITY, orders);
     }
     let middle = START + Time::from_ms(200)..START + Time::from_ms(800);
     let (mut rates, mut samples, mut busy) = (Vec::new(), 0u32, 0u32);
