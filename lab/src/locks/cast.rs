@@ -9,7 +9,7 @@ use t16_debugger::guardian::{Notice, ProcessId};
 use t16_emu::{CpuId, Machine, Time};
 
 use super::agent::{self, LockId, News, Order, Value, Verb, flags};
-use super::cluster::has_system;
+use super::cluster::{Reboots, has_system};
 use super::report::{Answer, Event, EventKind, Reading, Report};
 use super::scenario::{Action, Call, Options, Process, Scenario};
 use super::{Mode, Status, VALUE_BYTES};
@@ -42,6 +42,7 @@ pub struct Cast<'a> {
     scenario: &'a Scenario,
     agents: Vec<Agent<'a>>,
     locks: Vec<Lock>,
+    reboots: Reboots,
     /// One for each line so far. The last is that of the present.
     pub reports: Vec<Report>,
     pub last_heard: Time,
@@ -59,6 +60,7 @@ impl<'a> Cast<'a> {
             reports: Vec::new(),
             last_heard: Time::ZERO,
             new_ids: Vec::new(),
+            reboots: Reboots::default(),
         }
     }
 
@@ -117,10 +119,12 @@ impl<'a> Cast<'a> {
         }
     }
 
-    /// Gives up the processes of CPUs that have stopped.
+    /// Gives up the processes of CPUs that have stopped, or started afresh.
     pub fn bury_lost(&mut self, machine: &Machine) {
+        let rebooted = self.reboots.take(machine);
         for at in 0..self.agents.len() {
-            if self.agents[at].id.is_some() && !has_system(machine, self.agents[at].cpu) {
+            let Agent { cpu, id, .. } = self.agents[at];
+            if id.is_some() && (rebooted.contains(&cpu.node) || !has_system(machine, cpu)) {
                 self.lose(at, machine.now());
             }
         }
@@ -225,15 +229,6 @@ impl<'a> Cast<'a> {
             let report = &mut self.reports[at];
             (report.answer, report.ended) = (answer, report.ended.max(time));
             report.returned_during = (at != present).then(|| self.scenario.lines[present].number);
-        }
-    }
-
-    /// The node has started afresh, with none of the processes that it had.
-    pub fn lose_node(&mut self, node: usize, time: Time) {
-        for at in 0..self.agents.len() {
-            if self.agents[at].cpu.node == node && self.agents[at].id.is_some() {
-                self.lose(at, time);
-            }
         }
     }
 

@@ -127,7 +127,20 @@ pub fn computing_nodes(machine: &Machine) -> usize {
     machine.config().nodes.iter().filter(|node| !node.settings.is_storage).count()
 }
 
-/// Whether a CPU may still have the processes that it had.
+/// Notices the nodes that start themselves afresh.
+#[derive(Default)]
+pub struct Reboots(Vec<u64>);
+
+impl Reboots {
+    /// Those that have since the last call.
+    pub fn take(&mut self, machine: &Machine) -> Vec<usize> {
+        let before =
+            std::mem::replace(&mut self.0, machine.nodes.iter().map(|it| it.loads).collect());
+        (0..before.len()).filter(|&node| before[node] != self.0[node]).collect()
+    }
+}
+
+/// Whether a CPU runs its system, or is loading it from a disc.
 pub fn has_system(machine: &Machine, id: CpuId) -> bool {
     machine.cpu(id).is_some_and(|cpu| !cpu.is_stopped() && !cpu.awaits_load())
 }

@@ -149,12 +149,8 @@ impl Host for Stagehand<'_> {
             return self.cast.hear(time, cpu, notice);
         };
         let changes = &mut self.cast.present().memberships;
-        match stage {
-            Stage::Committed if changes.last().is_none_or(|&(_, last)| last != members) => {
-                changes.push((time, members))
-            }
-            Stage::Rebooting => self.cast.lose_node(cpu.node, time),
-            _ => {}
+        if stage == Stage::Committed && changes.last().is_none_or(|&(_, last)| last != members) {
+            changes.push((time, members));
         }
         true
     }

@@ -13,7 +13,7 @@ use super::saboteur::Saboteur;
 use super::{faults, history, rules};
 use crate::campaigns::{Checker, SLICE, Violation};
 use crate::locks::Status;
-use crate::locks::cluster::{self, Bulletin, Stage, has_system};
+use crate::locks::cluster::{self, Bulletin, Reboots, Stage, has_system};
 
 /// After the last repair, for every node to be a member again; and then for each later phase.
 const PATIENCE: Time = Time::from_ms(120_000);
@@ -39,6 +39,7 @@ pub struct LockChecker {
     crew: Crew,
     saboteur: Saboteur,
     roll: Roll,
+    reboots: Reboots,
     phase: Phase,
     /// When the phase began, or the last fault or repair was.
     since: Time,
@@ -60,6 +61,7 @@ impl LockChecker {
             crew,
             saboteur,
             roll: Roll::new(nodes),
+            reboots: Reboots::default(),
             phase: Phase::Faults,
             since: now,
             troubled: Time::ZERO,
@@ -95,9 +97,6 @@ impl LockChecker {
             self.last_bulletin = time;
             self.saboteur.see(now, stage);
             self.crew.ledger.upsets.push(time..=time);
-            if stage == Stage::Rebooting {
-                self.crew.lose(time, |lost| lost.node == cpu.node);
-            }
             return Ok(());
         }
         match notice {
@@ -145,7 +144,8 @@ impl LockChecker {
                 self.command(now, &Crew::reload(from, id.cpu));
             }
         }
-        self.crew.lose(now, |cpu| !has_system(machine, cpu));
+        let rebooted = self.reboots.take(machine);
+        self.crew.lose(now, |cpu| rebooted.contains(&cpu.node) || !has_system(machine, cpu));
         self.roll.check(now, |id| machine.cpu(id).is_none_or(|cpu| !cpu.is_alive()));
         Ok(())
     }
