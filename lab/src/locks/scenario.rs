@@ -115,6 +115,9 @@ impl Parser {
         let Some((_, usage)) = verbs().zip(USAGE).find(|(known, _)| *known == verb) else {
             return match (Command::parse(text), t16_text::closest(&verb, verbs())) {
                 (Ok(Some(Command::Load(_))), _) => Err("a scenario cannot load a snapshot".into()),
+                (Ok(Some(command)), _) if command.needs_history() => {
+                    Err("a scenario keeps no history, and so cannot go back in time".into())
+                }
                 (Ok(command), _) => Ok(command.map(Action::Command)),
                 (Err(_), Some(_)) => Err(t16_text::unknown("lock call", &verb, verbs())),
                 (Err(cause), None) => Err(cause),
@@ -275,6 +278,7 @@ mod tests {
             ("convrt a EX", "did you mean `convert`"),
             ("run", "duration is missing"),
             ("load x.snap", "cannot load"),
+            ("back 3", "cannot go back"),
         ] {
             let error = Scenario::parse("s", &format!("enq a p@0 r NL\n{line}")).unwrap_err();
             assert!(error.starts_with("s:2: ") && error.contains(cause), "{line}: {error}");
