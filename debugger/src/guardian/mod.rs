@@ -3,6 +3,7 @@
 pub(crate) mod connections;
 mod exec;
 mod landmark;
+pub(crate) mod locks;
 pub(crate) mod members;
 mod processes;
 mod protocol;

@@ -332,6 +332,7 @@ impl Session {
             Topic::Dynabus => hardware::dynabus(machine, node),
             Topic::History => self.describe_history(),
             Topic::Locals => data::locals(self.scope())?,
+            Topic::Locks => crate::guardian::locks::locks(machine)?,
             Topic::Maps => data::maps(self.view()),
             Topic::Messages => tables::messages(self.view())?,
             Topic::Port => crate::views::port::port(&machine.nodes[node], node),
