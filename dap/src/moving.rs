@@ -63,6 +63,9 @@ impl Server<'_> {
         let flow = command.and_then(execute);
         self.client.borrow_mut().is_resumable = false;
 
+        let was_at_end =
+            std::mem::take(&mut self.is_at_end) && self.session.machine().now() == began;
+        self.is_at_end = *self.session.stop() == Stop::Ended;
         let stop = match (flow, self.session.stop().clone()) {
             (Err(cause), _) => {
                 self.client.borrow_mut().output("stderr", &format!("error: {cause}\n"));
@@ -84,7 +87,7 @@ impl Server<'_> {
             (_, Stop::Arrived) => json!({"reason": "step"}),
             // At the end the user may want to go back, above all from a failure.
             (_, Stop::Ended) => match self.session.verdict() {
-                _ if self.launch.no_debug || self.session.machine().now() == began => {
+                _ if self.launch.no_debug || (was_at_end && is_open) => {
                     return Some(Flow::Ready);
                 }
                 Err(cause) => {

@@ -42,6 +42,8 @@ pub struct Server<'a> {
     pub sequel: Sequel,
     /// The editor takes the machine to be running, though it has been stopped for a request.
     pub is_running: bool,
+    /// The editor has been told that the run is at its end, and the machine has not moved since.
+    pub is_at_end: bool,
 }
 
 impl<'a> Server<'a> {
@@ -65,6 +67,7 @@ impl<'a> Server<'a> {
             containers,
             sequel,
             is_running: false,
+            is_at_end: false,
         }
     }
 

@@ -121,6 +121,7 @@ impl FullScreen {
             }
             app.cpu
         };
+        let is_load = matches!(command, Ok(Some(Command::Load(_))));
         let earlier = session.machine().cpu(cpu).map(|state| (cpu, state.clone()));
         let outcome = command
             .map_err(Error::Failed)
@@ -130,6 +131,9 @@ impl FullScreen {
         let Stage { app, errand, .. } = &mut *self.0.borrow_mut();
         if session.machine().now() != before {
             (app.earlier, app.code.cursor) = (earlier, 0);
+        }
+        if is_load {
+            (app.map, app.earlier) = Default::default();
         }
         // The panes show where the machine is, and the user knows who stopped it.
         let position = session.position();

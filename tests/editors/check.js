@@ -1,6 +1,7 @@
 // Drives `t16 dap` with a client that is not ours: T16=PATH node check.js
 
 const assert = require("node:assert/strict");
+const { execFileSync } = require("node:child_process");
 const fs = require("node:fs");
 const os = require("node:os");
 const path = require("node:path");
@@ -79,6 +80,15 @@ scenario("a source breakpoint in a program under Guardian is hit", (editor) =>
 scenario("a program runs to its end, and its console is output", async (editor) => {
   assert.deepEqual(await editor.open(BANK, undefined, "exited"), { exitCode: 0 });
   assert.match(editor.printed, /GUARDIAN IS UP IN CPUS 0 1\nPAID\n/);
+});
+
+scenario("with stopOnExit a run that has ended can be taken back", async (editor) => {
+  assert.match((await editor.open({ ...BANK, stopOnExit: true })).description, /end of the run/);
+  await editor.lines(bank, { line: COUNT });
+  await editor.move("reverseContinue");
+  assert.equal(await editor.value("amount"), "30");
+  await editor.move("continue");
+  assert.deepEqual(await editor.move("continue", {}, "exited"), { exitCode: 0 });
 });
 
 scenario("steps go forward and back, and reverse continue finds the last hit", async (editor) => {
@@ -167,7 +177,7 @@ scenario("a running machine takes commands and breakpoints, and pauses", async (
   const printed = async (text) => {
     while (!editor.printed.includes(text)) await editor.waitForEvent("output");
   };
-  await editor.open({}, undefined, "output");
+  await editor.open({ args: ["--full-speed"] }, undefined, "output");
   await editor.value('type "hotel /name $desk/"', "repl");
   await printed("HOTEL>");
   assert.equal((await editor.move("pause", { threadId: 1 })).reason, "pause");
@@ -179,6 +189,18 @@ scenario("a running machine takes commands and breakpoints, and pauses", async (
   await editor.move("evaluate", { expression: "goto 1ms", context: "repl" });
   assert.match(await editor.value("info time", "repl"), /^time 1ms/);
   assert.deepEqual((await editor.ask("completions", { text: "info dyn", column: 9 })).targets, [{ label: "dynabus" }]);
+});
+
+scenario("a cluster goes back from a transition to the last packet before it", async (editor) => {
+  const settings = { target: "vaxcluster", args: ["--full-speed"] };
+  const stop = await editor.open(settings, () => editor.ask("setExceptionBreakpoints", { filters: ["transition"] }));
+  assert.deepEqual((await editor.ask("threads")).threads.map((it) => it.id), [1, 2, 17, 18, 33, 34, 49, 65]);
+  assert.match(stop.frames[0].source.name, /cluster\//);
+  const time = async () => parseFloat((await editor.value("info time", "repl")).slice("time ".length));
+  const later = await time();
+  await editor.ask("setExceptionBreakpoints", { filters: ["packet"] });
+  assert.equal((await editor.move("reverseContinue")).reason, "exception");
+  assert.ok((await time()) < later);
 });
 
 scenario("the kernel's sources are found in a checkout, and an edited file is refused", async (editor, folder) => {
@@ -203,15 +225,32 @@ scenario("a launch that fails says why, and another can follow", async (editor, 
 });
 
 const manual = fs.readFileSync(path.join(root, "docs/editors.md"), "utf8");
+const example = (language) => manual.split("```" + language)[1].split("```")[0];
 const manifest = require("../../editors/vscode/package.json").contributes.debuggers[0];
-for (const settings of JSON.parse(manual.match(/```json\n([^`]*)```/)[1]).configurations) {
-  scenario(`the manual's settings for VS Code work: ${settings.name}`, async (editor) => {
-    const { type, request, name, ...own } = settings;
-    assert.equal(type, manifest.type);
-    assert.deepEqual(Object.keys(own).filter((key) => !manifest.configurationAttributes[request].properties[key]), []);
-    const file = own.exec ? bank : path.join(root, "roms/hello.asm");
-    const filled = JSON.stringify(settings).replace('"${file}"', JSON.stringify(file));
-    const stop = await editor.open(JSON.parse(filled), () => editor.lines(bank, { line: ADD }));
-    assert.equal(stop.reason, own.stopOnEntry ? "entry" : "breakpoint");
-  });
+
+/** What the manual's Lua gives nvim-dap, when Neovim runs it. The plug-in is in no package registry. */
+function neovimSettings() {
+  const plugIn = `package.loaded.dap = setmetatable({ adapters = {}, configurations = {} }, { __index = function() return print end })`;
+  const report = `io.stdout:write(vim.json.encode({ dap.adapters, dap.configurations.tal }))`;
+  const env = { ...process.env, LUA: [plugIn, example("lua"), report].join("\n") };
+  const options = ["--headless", "--clean", "-n", "-c", "lua assert(loadstring(vim.env.LUA))()", "-c", "quit"];
+  return JSON.parse(execFileSync("nvim", options, { env, encoding: "utf8" }));
+}
+
+const [adapters, forNeovim] = neovimSettings();
+test("the manual has Neovim start t16 dap", () =>
+  assert.deepEqual(adapters, { t16: { type: "executable", command: "t16", args: ["dap"] } }));
+
+for (const [name, all] of [["VS Code", JSON.parse(example("json")).configurations], ["Neovim", forNeovim]]) {
+  for (const settings of all) {
+    scenario(`the manual's settings for ${name} work: ${settings.name}`, async (editor) => {
+      const { type, request, name: _, ...own } = settings;
+      assert.equal(type, manifest.type);
+      assert.deepEqual(Object.keys(own).filter((key) => !manifest.configurationAttributes[request].properties[key]), []);
+      const file = own.exec ? bank : path.join(root, "roms/hello.asm");
+      const filled = JSON.stringify(settings).replace('"${file}"', JSON.stringify(file));
+      const stop = await editor.open(JSON.parse(filled), () => editor.lines(bank, { line: ADD }));
+      assert.equal(stop.reason, own.stopOnEntry ? "entry" : "breakpoint");
+    });
+  }
 }

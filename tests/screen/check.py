@@ -140,6 +140,17 @@ class FullScreen(unittest.TestCase):
             terminal.press("C-c")
             terminal.expect("■ stopped")
 
+    def test_a_long_search_of_the_past_can_be_stopped(self):
+        with Terminal(T16, "loop.asm", files={"loop.asm": "again: BUN again\n"}) as terminal:
+            terminal.expect("stopped")
+            terminal.type(":run 20s")
+            terminal.expect("stopped +20s")
+            terminal.type(":break again if r0 = 1")
+            terminal.press("C")
+            terminal.expect("searching the past")
+            terminal.press("Space")
+            terminal.expect("■ stopped +20s")
+
     def test_the_prompt_completes_and_reports_mistakes(self):
         with Terminal(T16, "pingpong") as terminal:
             terminal.expect("stopped")

@@ -31,12 +31,16 @@ const CI_SCALE: usize = 4;
 const FIRST_REACH: Time = Time::from_ms(2);
 const LONGEST_REACH: Time = Time::from_ms(4000);
 const WIDENING: u64 = 6;
+const WIDEST_STRIDE: Time = Time::from_ms(400);
+const SHORT_MOVE: Time = Time::from_ms(20);
 const MOST_INSTRUCTIONS: u64 = 1_000_000;
 
 #[derive(Default)]
 pub struct Timeline {
     /// Of this node, and none once the machine has moved.
     trace: Option<(usize, Trace)>,
+    /// The stretch that was needed last time.
+    shown: (Time, Time),
     pub load: Load,
     scale: Option<usize>,
     /// How many columns the user has gone back from the present.
@@ -145,16 +149,24 @@ impl Timeline {
         let (scale, wanted) = (self.scale(session.machine()), width + self.pan);
         self.trace.take_if(|(traced, _)| *traced != node);
         loop {
-            let reach = match &self.trace {
-                None => FIRST_REACH,
-                Some((_, trace))
-                    if trace.from <= earliest.max(now - LONGEST_REACH)
-                        || trace.instructions > MOST_INSTRUCTIONS
-                        || axis::columns(trace, scale, wanted).len() == wanted =>
-                {
-                    return;
+            let reach = match (&self.trace, self.shown) {
+                // After a step, the search need not be made again.
+                (None, (from, to)) if to.0.abs_diff(now.0) < SHORT_MOVE.0 => {
+                    now - from + FIRST_REACH
                 }
-                Some((_, trace)) => Time((now - trace.from).max(FIRST_REACH).0 * WIDENING),
+                (None, _) => FIRST_REACH,
+                (Some((_, trace)), _) => {
+                    let columns = axis::columns(trace, scale, wanted);
+                    if columns.len() == wanted
+                        || trace.from <= earliest.max(now - LONGEST_REACH)
+                        || trace.instructions > MOST_INSTRUCTIONS
+                    {
+                        self.shown = (columns.first().map_or(now, |first| first.from), now);
+                        return;
+                    }
+                    let reached = (now - trace.from).max(FIRST_REACH);
+                    Time(reached.0 * WIDENING).min(reached + WIDEST_STRIDE)
+                }
             };
             let from = earliest.max(now - reach.min(LONGEST_REACH));
             self.trace = Some((node, Trace::of(session, node, from)));
