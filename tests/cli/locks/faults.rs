@@ -110,6 +110,31 @@ fn of_two_readers_that_convert_to_ex_one_is_the_victim_and_keeps_pr() {
     );
 }
 
+/// The search goes from p to q, and is held up on its way to r. By the time that r waits for p, q no
+/// longer waits for r.
+#[test]
+fn a_cycle_whose_edges_never_existed_together_has_no_victim() {
+    check(
+        "",
+        "enq a p@0 A EX      # a granted EX ''
+        enq keep m@0 B NL    # keep granted NL ''
+        enq b q@1 B EX       # b granted EX ''
+        enq hold n@1 C NL    # hold granted NL ''
+        enq c r@2 C EX       # c granted EX ''
+        enq pb p@0 B EX
+        run 5s
+        enq qc q@1 C EX
+        run 4500ms
+        fail link 1-2
+        run 1500ms
+        cancel qc            # qc cancelled
+        enq ra r@2 A EX
+        repair link 1-2
+        run 30s
+        deq b                # pb granted EX ''",
+    );
+}
+
 #[test]
 fn a_dead_writer_leaves_no_old_value_marked_valid() {
     for master in 0..3 {
