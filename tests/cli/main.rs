@@ -15,6 +15,7 @@ mod locks;
 mod machines;
 mod manual;
 mod measure;
+mod membership;
 mod nonsense;
 mod programs;
 mod running;
