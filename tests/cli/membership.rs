@@ -19,7 +19,7 @@ fn console(target: &str, script: &str) -> String {
 
 fn with_holders(script: &str) -> Ran {
     let folder = Folder::with("holder.tal", include_str!("holder.tal"));
-    folder.debug("vaxcluster --exec holder.tal", &format!("run 3s;{script}")).succeeds()
+    folder.debug("vaxcluster --exec holder.tal", &format!("run 5s;{script}")).succeeds()
 }
 
 fn start(part: u16, cpu: &str) -> String {
@@ -40,10 +40,6 @@ fn longest_pause(ran: &Ran, part: u16) -> (f64, f64) {
     let signs = signs_of_life(ran, part);
     let pauses = signs.windows(2).map(|pair| (pair[0].0, pair[1].0));
     pauses.max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0))).unwrap()
-}
-
-fn readers() -> String {
-    [start(READER, "0.0"), start(READER, "0.1")].join(";")
 }
 
 #[test]
@@ -75,7 +71,7 @@ fn quorum_falls_only_at_the_operators_word() {
 
 #[test]
 fn a_minority_stops_in_every_cpu_before_its_lock_is_granted_again() {
-    let ran = with_holders(&format!("{};{};fail port 0;run 15s", readers(), start(WRITER, "1.0")));
+    let ran = with_holders(&format!("{};fail port 0;run 15s", start(WRITER, "1.0")));
     let last = |part| signs_of_life(&ran, part).last().unwrap().0;
     let granted = signs_of_life(&ran, WRITER)[0].0;
     assert!(last(READER) > 10.0 && last(READER) + 1.0 < granted, "{} {granted}", last(READER));
@@ -85,7 +81,7 @@ fn a_minority_stops_in_every_cpu_before_its_lock_is_granted_again() {
 #[test]
 fn holders_do_not_run_again_after_a_long_power_failure() {
     let outage = "fail power node 0;run 20s;repair power node 0;expect \"REBOOTS\" 5s";
-    let ran = with_holders(&format!("{};{};{outage}", readers(), start(WRITER, "1.0")));
+    let ran = with_holders(&format!("{};{outage}", start(WRITER, "1.0")));
     let last = |part| signs_of_life(&ran, part).last().unwrap().0;
     assert!(last(READER) < 6.1 && last(BYSTANDER) > 26.0);
     assert!(signs_of_life(&ran, WRITER)[0].0 < 17.0);
@@ -94,7 +90,7 @@ fn holders_do_not_run_again_after_a_long_power_failure() {
 #[test]
 fn a_cluster_that_splits_three_ways_merges_with_its_locks() {
     let split = "fail ci a;fail ci b;run 30s;repair ci b;run 10s";
-    let ran = with_holders(&format!("{};{};{split}", readers(), start(WRITER, "1.0")));
+    let ran = with_holders(&format!("{};{split}", start(WRITER, "1.0")));
     let (stopped, resumed) = longest_pause(&ran, READER);
     assert!(stopped < 15.0 && (36.0..40.0).contains(&resumed), "{stopped} {resumed}");
     assert_eq!(signs_of_life(&ran, WRITER), []);
@@ -110,7 +106,7 @@ fn a_node_learns_of_its_removal_from_a_witness_that_has_rebooted() {
 
 #[test]
 fn a_thousand_messages_outlast_a_broken_connection() {
-    let outage = "run 14500ms;fail link 0-1;run 3s;info cluster;repair link 0-1;run 7s";
+    let outage = "run 12500ms;fail link 0-1;run 3s;info cluster;repair link 0-1;run 7s";
     let ran = with_holders(&format!("{};{};{outage}", start(MASTER, "1.0"), start(HOARDER, "0.1")));
     let counts: Vec<u16> = signs_of_life(&ran, MASTER).iter().map(|sign| sign.1).collect();
     assert_eq!((counts.first(), counts.last()), (Some(&1002), Some(&1)));
