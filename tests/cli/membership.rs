@@ -29,7 +29,8 @@ fn start(part: u16, cpu: &str) -> String {
 /// When the processes of a part have run, in seconds, and with what count.
 fn signs_of_life(ran: &Ran, part: u16) -> Vec<(f64, u16)> {
     let sign = |line: &str| {
-        let (count, time) = line.split_once(&format!("recorded [{part}, "))?.1.split_once("] at ")?;
+        let (count, time) =
+            line.split_once(&format!("recorded [{part}, "))?.1.split_once("] at ")?;
         Some((time.strip_suffix('s')?.parse().ok()?, count.parse().ok()?))
     };
     ran.stderr.lines().filter_map(sign).collect()
@@ -116,8 +117,12 @@ fn a_thousand_messages_outlast_a_broken_connection() {
 
 #[test]
 fn a_node_comes_back_by_itself_when_its_ports_cpu_or_both_its_buses_fail() {
-    let rejoins = r#"expect "CLUSTER IS NODES 0-2" 15s;run 10s;type "show members";expect "WORKING""#;
-    assert!(!console("vaxcluster", &format!("fail cpu 0.0;expect \"IS DOWN\";{rejoins}")).contains(BOOTED));
+    let rejoins =
+        r#"expect "CLUSTER IS NODES 0-2" 15s;run 10s;type "show members";expect "WORKING""#;
+    assert!(
+        !console("vaxcluster", &format!("fail cpu 0.0;expect \"IS DOWN\";{rejoins}"))
+            .contains(BOOTED)
+    );
     let split = format!("run 10s;fail bus 0.x;fail bus 0.y;expect \"IS DOWN\";{rejoins}");
     assert!(console("vaxcluster", &split).contains(BOOTED));
 }
@@ -127,13 +132,18 @@ fn a_newcomer_that_cannot_reach_every_member_stays_out() {
     let script = "fail link 1>2;run 60s;info cluster;repair link 1>2;run 10s;info cluster";
     let ran = Folder::new().debug("vaxcluster --nodes 4", &format!("run 5s;{script}")).succeeds();
     assert_eq!(ran.stdout.matches("CLUSTER IS").count(), 3, "{}", ran.stdout);
-    ran.says(&["node 0: working; members 0 1 3;", "node 2: waiting to join", "node 2: working; members 0 1 2 3"]);
+    ran.says(&[
+        "node 0: working; members 0 1 3;",
+        "node 2: waiting to join",
+        "node 2: working; members 0 1 2 3",
+    ]);
 }
 
 #[test]
 fn votes_and_weights_come_from_the_machine_file() {
     let folder = Folder::new();
-    let nodes = "[[node]]\nvotes = 3\ndirectory_weight = 0\n[[node]]\ndirectory_weight = 2\n[[node]]\n";
+    let nodes =
+        "[[node]]\nvotes = 3\ndirectory_weight = 0\n[[node]]\ndirectory_weight = 2\n[[node]]\n";
     folder.write("m.toml", folder.run("machine vaxcluster").succeeds().stdout + nodes);
     let script = "run 5s;info cluster;fail node 1;fail node 2;run 12s;info cluster";
     folder.debug("m.toml", script).succeeds().says(&[
