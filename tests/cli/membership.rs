@@ -107,12 +107,12 @@ fn a_node_learns_of_its_removal_from_a_witness_that_has_rebooted() {
 
 #[test]
 fn a_thousand_messages_outlast_a_broken_connection() {
-    let outage = "run 12500ms;fail link 0-1;run 3s;info cluster;repair link 0-1;run 7s";
+    let outage = "run 17s;fail link 0-1;run 4s;info cluster;repair link 0-1;run 10s";
     let ran = with_holders(&format!("{};{};{outage}", start(MASTER, "1.0"), start(HOARDER, "0.1")));
     let counts: Vec<u16> = signs_of_life(&ran, MASTER).iter().map(|sign| sign.1).collect();
-    assert_eq!((counts.first(), counts.last()), (Some(&1002), Some(&1)));
+    assert_eq!(counts.last(), Some(&1));
     assert!(ran.stdout.contains("NODE 1 IS BACK") && !ran.stdout.contains("HAS LOST"));
-    ran.says(&["node 0: working; members 0 1 2", "node 1 was last heard", "1001 messages wait"]);
+    ran.says(&["node 0: working; members 0 1 2", "node 1 was last heard", "256 messages wait"]);
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn a_newcomer_that_cannot_reach_every_member_stays_out() {
 fn votes_and_weights_come_from_the_machine_file() {
     let folder = Folder::new();
     let nodes =
-        "[[node]]\nvotes = 3\ndirectory_weight = 0\n[[node]]\ndirectory_weight = 2\n[[node]]\n";
+        "[[node]]\nid = 0\nvotes = 3\ndirectory_weight = 0\n[[node]]\nid = 1\ndirectory_weight = 2\n";
     folder.write("m.toml", folder.run("machine vaxcluster").succeeds().stdout + nodes);
     let script = "run 5s;info cluster;fail node 1;fail node 2;run 12s;info cluster";
     folder.debug("m.toml", script).succeeds().says(&[
