@@ -142,8 +142,7 @@ fn a_newcomer_that_cannot_reach_every_member_stays_out() {
 #[test]
 fn votes_and_weights_come_from_the_machine_file() {
     let folder = Folder::new();
-    let nodes =
-        "[[node]]\nid = 0\nvotes = 3\ndirectory_weight = 0\n[[node]]\nid = 1\ndirectory_weight = 2\n";
+    let nodes = "[[node]]\nid = 0\nvotes = 3\ndirectory_weight = 0\n[[node]]\nid = 1\ndirectory_weight = 2\n";
     folder.write("m.toml", folder.run("machine vaxcluster").succeeds().stdout + nodes);
     let script = "run 5s;info cluster;fail node 1;fail node 2;run 12s;info cluster";
     folder.debug("m.toml", script).succeeds().says(&[

@@ -138,7 +138,7 @@ impl MembershipChecker {
         if let Some(ambush) = self.armed().filter(|it| it.stage == stage) {
             self.spring(now, cpu.node, ambush);
         }
-        self.rules.follow(cpu.node, bulletin)
+        self.rules.follow(time, cpu.node, bulletin)
     }
 
     fn inspect_cpus(&mut self, machine: &Machine) -> Result<(), String> {

@@ -2,8 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use t16_emu::Time;
+
 use crate::campaigns::locks::quorum::FIRST_LOCK_STEP;
 use crate::locks::cluster::{Bulletin, Members, Stage};
+
+/// A tenth of the reconnect interval, less the rounding of a record's ticks.
+const MARGIN: Time = Time::from_ms(980);
 
 /// One incarnation of a node.
 #[derive(Clone, Default)]
@@ -11,6 +16,8 @@ struct Life {
     may_hold_locks: bool,
     /// A cluster that has gone to work without it since.
     left_out_of: Option<Members>,
+    /// When it last lost quorum.
+    stopped: Option<Time>,
 }
 
 pub struct Rules {
@@ -22,7 +29,7 @@ pub struct Rules {
 impl Rules {
     /// Of a cluster that has formed.
     pub fn new(nodes: usize) -> Rules {
-        let life = Life { may_hold_locks: true, left_out_of: None };
+        let life = Life { may_hold_locks: true, ..Life::default() };
         Rules { lives: vec![life; nodes], steps: BTreeMap::new() }
     }
 
@@ -30,7 +37,7 @@ impl Rules {
         self.steps.len()
     }
 
-    pub fn follow(&mut self, node: usize, bulletin: Bulletin) -> Result<(), String> {
+    pub fn follow(&mut self, time: Time, node: usize, bulletin: Bulletin) -> Result<(), String> {
         let Bulletin { stage, transition, members } = bulletin;
         let nodes = self.lives.len();
         let life = &mut self.lives[node];
@@ -39,7 +46,13 @@ impl Rules {
             Stage::Committed => {
                 self.steps.entry((transition, members.0)).or_default().insert(node, 0);
             }
-            Stage::Step(step) => self.begin_step(node, step, bulletin)?,
+            Stage::Step(step) => {
+                self.keep_time(node, step, bulletin)?;
+                if step >= FIRST_LOCK_STEP {
+                    self.leave_out(time, members)?;
+                }
+            }
+            Stage::QuorumLost(ago) => life.stopped = Some(time - ago),
             Stage::QuorumGained => {
                 life.may_hold_locks = true;
                 if let Some(others) = life.left_out_of {
@@ -55,17 +68,28 @@ impl Rules {
         Ok(())
     }
 
-    fn begin_step(&mut self, node: usize, step: u16, bulletin: Bulletin) -> Result<(), String> {
+    fn keep_time(&mut self, node: usize, step: u16, bulletin: Bulletin) -> Result<(), String> {
         let members = bulletin.members;
         let steps = self.steps.entry((bulletin.transition, members.0)).or_default();
         steps.insert(node, step);
-        for (other, life) in self.lives.iter_mut().enumerate() {
-            if members.has(other) && steps.get(&other).is_none_or(|&last| last + 1 < step) {
-                return Err(format!(
-                    "node {node} began step {step} of {members} too far ahead of node {other}"
-                ));
-            } else if !members.has(other) && life.may_hold_locks && step >= FIRST_LOCK_STEP {
+        let is_behind = |other: &usize| steps.get(other).is_none_or(|&last| last + 1 < step);
+        match (0..self.lives.len()).filter(|&other| members.has(other)).find(is_behind) {
+            Some(other) => Err(format!(
+                "node {node} began step {step} of {members} too far ahead of node {other}"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn leave_out(&mut self, time: Time, members: Members) -> Result<(), String> {
+        for (node, life) in self.lives.iter_mut().enumerate() {
+            if life.may_hold_locks && !members.has(node) {
                 life.left_out_of.get_or_insert(members);
+                if let Some(stopped) = life.stopped.filter(|&stopped| time < stopped + MARGIN) {
+                    return Err(format!(
+                        "{members} went to work with no margin: node {node} stopped at {stopped}"
+                    ));
+                }
             }
         }
         Ok(())
@@ -79,7 +103,11 @@ mod tests {
     fn verdict(history: &[(usize, Stage)]) -> Result<(), String> {
         let mut rules = Rules::new(3);
         history.iter().try_for_each(|&(node, stage)| {
-            rules.follow(node, Bulletin { stage, transition: 2, members: Members(0b011) })
+            rules.follow(
+                Time::from_ms(9_000),
+                node,
+                Bulletin { stage, transition: 2, members: Members(0b011) },
+            )
         })
     }
 
@@ -92,5 +120,7 @@ mod tests {
         assert!(then(&[(2, QuorumGained)]).unwrap_err().contains("had worked without it"));
         assert!(then(&[(0, Step(3))]).unwrap_err().contains("too far ahead of node 1"));
         assert!(verdict(&[(0, Committed), (0, Step(1))]).is_err());
+        let after = |ms| verdict(&[&[(2, QuorumLost(Time::from_ms(ms)))], &removal[..]].concat());
+        assert!(after(1_000).is_ok() && after(900).unwrap_err().contains("no margin"));
     }
 }
