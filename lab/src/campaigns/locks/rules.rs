@@ -95,9 +95,12 @@ fn is_done(ledger: &Ledger, write: &Write, reader: &Request) -> bool {
 /// Whether the resource has certainly had some lock on it, from a time until a reader's grant.
 fn has_lasted(ledger: &Ledger, reader: &Request, since: Time) -> bool {
     let holds = ledger.holds.iter().filter(|hold| hold.resource == reader.resource);
-    let extend =
-        |until: Time, hold: &Hold| if hold.from <= until { until.max(hold.to) } else { until };
-    let until = holds.fold(since, extend);
+    let waits = ledger.requests.iter().filter(|request| request.resource == reader.resource);
+    let waits = waits.filter_map(|request| request.accepted.zip(request.granted()));
+    let mut spans: Vec<(Time, Time)> = holds.map(|it| (it.from, it.to)).chain(waits).collect();
+    spans.sort();
+    let extend = |until: Time, (from, to)| if from <= until { until.max(to) } else { until };
+    let until = spans.into_iter().fold(since, extend);
     until >= reader.accepted.unwrap_or(Time::NEVER)
 }
 
