@@ -10,6 +10,7 @@ use t16_debugger::{
 };
 use t16_emu::{Engine, Machine, Time};
 use t16_isa::Image;
+use t16_screen::FullScreen;
 use t16_tal::{Kind, Library, Options};
 
 use crate::desk::{self, Desk};
@@ -172,10 +173,7 @@ pub fn debug(DebugArgs { args, tui }: DebugArgs) -> Outcome {
     } else if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
         return Err(Failure::bad_input("--tui needs a terminal on standard input and output"));
     }
-    #[cfg(feature = "screen")]
-    return execute(args, Mode::Front(&mut t16_screen::FullScreen::default()));
-    #[cfg(not(feature = "screen"))]
-    Err(Failure::bad_input("--tui needs a t16 that was built with the feature `screen`"))
+    execute(args, Mode::Front(&mut FullScreen::default()))
 }
 
 pub fn execute(mut args: Args, mode: Mode) -> Outcome {

@@ -155,3 +155,8 @@ fn taps_hold_the_same_whether_or_not_the_debugger_stops() {
         assert!(straight == folder.read(&format!("stopped.{kind}")), "{kind}");
     }
 }
+
+#[test]
+fn the_full_screen_is_refused_without_a_terminal() {
+    Folder::new().run("debug hello --tui").fails(2, "--tui needs a terminal");
+}
