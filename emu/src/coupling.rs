@@ -1,23 +1,21 @@
 //! The two ways to move nodes that are joined through time. They give the same state.
 //!
-//! The *hub* is what lies between the nodes: the CI, and the cables of dual-ported drives. A thing
-//! takes [`CROSSING`] to get from a node to the hub, and as long again to get to a node.
+//! A thing takes [`CROSSING`] to get from a node to the [`Hub`], and as long again to get to a node.
 
-use crate::channel::{CROSSING, Handover, Inbound, Outbound};
-use crate::ci::{Ci, Outcome, Packet, PathId, Request};
+use crate::channel::CROSSING;
 use crate::config::{MOST_NODES, NodeConfig};
+use crate::hub::Hub;
 use crate::node::Node;
-use crate::port::{FromLink, ToLink};
 use crate::scheduler::{Engine, earliest_two};
 use crate::time::Time;
 use t16_isa::Image;
 
-/// The parts of a machine that has a CI, all at the instant `now`.
+/// The parts of a machine that has a hub, all at the instant `now`.
 pub(crate) struct Cluster<'a> {
     pub nodes: &'a mut [Node],
     pub configs: &'a [NodeConfig],
     pub image: &'a Image,
-    pub ci: &'a mut Ci,
+    pub hub: Hub<'a>,
     pub now: Time,
     pub engine: Engine,
 }
@@ -105,103 +103,17 @@ impl Cluster<'_> {
     }
 
     fn hub_due(&self) -> Time {
-        hub_due(self.nodes, self.ci)
+        self.hub.due(self.nodes)
     }
 
-    /// Within an instant the nodes' words come first, by number, and then the CI's tick.
     fn run_hub(&mut self, limit: Time) {
-        loop {
-            let now = first_arrival(self.nodes).min(limit);
-            debug_assert!(self.ci.now() <= now, "the hub ran too far");
-            match self.engine {
-                Engine::Fast => self.ci.run_fast(now),
-                Engine::Lockstep => self.ci.run_lockstep(now),
-            }
-            self.pass_on_news();
-            if now == limit {
-                return;
-            }
-            for node in 0..self.nodes.len() {
-                while let Some(word) = self.nodes[node].channel.cable.outbound.take_arrived(now) {
-                    self.obey(node, word, now);
-                }
-            }
-        }
+        self.hub.run(self.nodes, limit, self.engine);
     }
-
-    /// Tells each port what its link has done.
-    fn pass_on_news(&mut self) {
-        while let Some(port) = self.ci.take_port_with_news() {
-            let Some(node) = self.nodes.get_mut(port).filter(|_| self.configs[port].port.is_some())
-            else {
-                continue;
-            };
-            let mut news = Vec::new();
-            while let Some(done) = self.ci.take_completion(port) {
-                news.push((done.time, FromLink::Sent(done.by_path)));
-            }
-            while let Some(it) = self.ci.lend_received(port) {
-                news.push((it.time, FromLink::Arrived(it.frame, it.path)));
-            }
-            news.sort_by_key(|it| it.0);
-            for (time, news) in news {
-                node.channel.cable.inbound.send(time, Inbound::Link(news));
-            }
-        }
-    }
-
-    fn obey(&mut self, from: usize, word: Outbound, now: Time) {
-        let (to, answer) = match word {
-            Outbound::Link(order) => (from, self.obey_port(from, order, now).map(Inbound::Link)),
-            Outbound::Drive { to, drive, handover } => {
-                let pair = self.nodes.get_disjoint_mut([from, usize::from(to)]);
-                if let (Handover::Give, Ok(pair)) = (handover, pair)
-                    && let [Some(from), Some(to)] = pair.map(|node| node.channel.place_of(drive))
-                {
-                    // Neither node looks at its place while the drive is on its way.
-                    std::mem::swap(from, to);
-                }
-                (usize::from(to), Some(Inbound::Drive(drive, handover)))
-            }
-        };
-        if let Some(answer) = answer {
-            self.nodes[to].channel.cable.inbound.send(now, answer);
-        }
-    }
-
-    fn obey_port(&mut self, port: usize, order: ToLink, now: Time) -> Option<FromLink> {
-        match order {
-            ToLink::Reset { listens } => {
-                self.ci.reset_link(port, listens);
-                return Some(FromLink::WasReset);
-            }
-            ToLink::Send(_, Some(PathId::B)) if self.ci.config().paths == 1 => {
-                return Some(FromLink::Sent([None, Some(Outcome::NoResponse)]));
-            }
-            ToLink::Send(frame, path) => {
-                let request =
-                    Request { time: now, packet: Packet::Frame(frame), path, tag: Some(0) };
-                self.ci.submit(port, request);
-            }
-            ToLink::FreeBuffer => self.ci.free_lent_buffer(port),
-            ToLink::MarkPaths { to, good } => self.ci.mark_paths(port, to, good),
-        }
-        None
-    }
-}
-
-fn first_arrival(nodes: &[Node]) -> Time {
-    nodes.iter().map(|node| node.channel.cable.outbound.next_arrival()).fold(Time::NEVER, Time::min)
-}
-
-/// When the hub next acts, unless a node speaks first.
-fn hub_due(nodes: &[Node], ci: &Ci) -> Time {
-    first_arrival(nodes).min(ci.next_event())
 }
 
 /// No node acts before this, unless the host steps in.
-pub(crate) fn next_action(nodes: &[Node], ci: Option<&Ci>) -> Time {
+pub(crate) fn next_action(nodes: &[Node], hub: Option<Hub>) -> Time {
     let has_ports = nodes.iter().any(|node| !node.channel.is_deaf());
-    let news = ci.filter(|_| has_ports).map_or(Time::NEVER, |ci| hub_due(nodes, ci) + CROSSING);
+    let news = hub.filter(|_| has_ports).map_or(Time::NEVER, |hub| hub.due(nodes) + CROSSING);
     nodes.iter().map(Node::next_action).fold(news, Time::min)
 }

@@ -15,6 +15,7 @@ pub mod time;
 
 mod coupling;
 mod faults;
+mod hub;
 mod loading;
 mod machine;
 mod node;

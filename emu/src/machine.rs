@@ -11,6 +11,7 @@ use crate::ci::Ci;
 use crate::config::MachineConfig;
 use crate::coupling::{self, Cluster};
 use crate::cpu::Cpu;
+use crate::hub::Hub;
 use crate::node::Node;
 use crate::scheduler::Engine;
 use crate::time::{Clock, Time};
@@ -201,8 +202,8 @@ impl Machine {
     fn advance(&mut self, limit: Time, engine: Engine, until_stopped: bool) {
         let limit = self.reachable(limit);
         let (nodes, configs, image) = (&mut self.nodes[..], &self.config.nodes, &*self.image);
-        if let Some(ci) = &mut self.ci {
-            let cluster = Cluster { nodes, configs, image, ci, now: self.now, engine };
+        if let Some(hub) = Hub::of(&mut self.ci) {
+            let cluster = Cluster { nodes, configs, image, hub, now: self.now, engine };
             self.now = cluster.run(limit, until_stopped);
             return;
         }
@@ -230,7 +231,7 @@ impl Machine {
     ) -> Stop {
         let limit = self.reachable(limit);
         loop {
-            let next = coupling::next_action(&self.nodes, self.ci.as_ref()).min(limit);
+            let next = coupling::next_action(&self.nodes, Hub::of(&mut self.ci)).min(limit);
             let stop = self.run(next, engine);
             if stop == Stop::AllStopped || next == limit {
                 return stop;

@@ -165,6 +165,10 @@ impl Ci {
         self.cuts[from] >> to & 1 != 0
     }
 
+    pub(crate) fn has_generator(&self, port: usize) -> bool {
+        self.config.node.iter().any(|traffic| traffic.id as usize == port)
+    }
+
     pub fn is_attached(&self, port: usize) -> bool {
         self.links[port].attached
     }
