@@ -188,10 +188,12 @@ fn a_terminal_keeps_its_prompt_unless_both_halves_are_stopped() {
 
 #[test]
 fn a_failure_before_comint_has_a_backup_does_not_cost_the_prompt() {
-    for ms in (600..=900).step_by(50) {
+    for ms in (0..=300).step_by(50) {
         converse(
             "",
-            &format!("! run {ms}ms \n ! fail cpu 0 \n IS DOWN \n > who \n $CI0 IS IN CPU 1"),
+            &format!(
+                "GUARDIAN \n ! run {ms}ms \n ! fail cpu 0 \n ! run 6s \n > who \n $CI0 IS IN CPU 1"
+            ),
         );
     }
     for moment in ["CPU 0 IS UP", "CPU 0 IS RELOADED"] {

@@ -79,7 +79,7 @@ fn a_mistake_in_a_device_is_refused() {
         ("[[volume]]\nname = '$A'\npages = 100", "a volume has 160 to 32767"),
         ("[[printer]]\ncontroller = 1", "m.toml:2: two devices are controller 1"),
         ("[[printer]]\ncpus = [0, 1]", "m.toml:2: a printer's CPU is 1"),
-        ("[[printer]]\nname = '$0'", "operator"),
+        ("[[printer]]\nname = '$0'", "the system's own"),
     ] {
         Folder::with("m.toml", format!("image = 'builtin:guardian'\n{tables}"))
             .run("run m.toml --for 0")

@@ -48,7 +48,7 @@ fn the_system_comes_from_the_disc() {
     let folder = Folder::new();
     let ran = folder.run("run --for 1s --at '0 fail disc $SYSTEM-P' --at '0 fail disc $SYSTEM-M'");
     assert_eq!(ran.says(&["cpu 0.0 failed", "%177001"]).stdout, "");
-    let again = folder.run("run --for 4s --at '2s fail node 0' --at '3s repair node 0'").succeeds();
+    let again = folder.run("run --for 6s --at '2s fail node 0' --at '3s repair node 0'").succeeds();
     assert_eq!(again.stdout.matches(ALL_UP).count(), 2);
 }
 

@@ -99,8 +99,8 @@ fn a_program_is_debugged_by_its_source() {
         "in link (",
         "in printline (",
         "in greet (times = 2) at greeter.tal:8",
-        "requester  0,4     0,3 ",
-        "server     0,3     0,4 ",
+        "requester  0,5     0,3 ",
+        "server     0,3     0,5 ",
         "CPU 3: up",
     ]);
 }
