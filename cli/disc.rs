@@ -236,6 +236,9 @@ fn check(shelf: &Shelf) -> Outcome {
             Err(cause) => (format!("{title}:\n"), vec![cause.clone()]),
         };
         text.extend(problems.iter().map(|problem| format!("  {problem}\n")));
+        if let Some(leak) = volume.as_ref().ok().and_then(Volume::leak) {
+            text += &format!("  {leak}; the next mount gets them back\n");
+        }
         if problems.is_empty() {
             text += "  no faults found\n";
         } else {

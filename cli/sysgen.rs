@@ -76,6 +76,12 @@ fn port_entry(node: &NodeConfig) -> Vec<u16> {
     entry(DeviceName::SCA, Kind::Port, cpus, [node.port.map_or(0, |port| port.controller), 0])
 }
 
+/// A computing node has a disc process, with no controller, for each served disc. It runs beside `$SCA`.
+fn shared_entries(config: &MachineConfig, node: &NodeConfig) -> Vec<Vec<u16>> {
+    let Some(port) = node.port.filter(|_| !node.settings.is_storage) else { return Vec::new() };
+    config.served().map(|unit| entry(unit.volume.name, Kind::Disc, port.cpus, [0; 2])).collect()
+}
+
 fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
     let (node, mut units) = (&config.nodes[number], Vec::new());
     for served in &node.served {
@@ -109,6 +115,7 @@ pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<
     }
     let mut table = device_table(node)?;
     table.extend(image.global_words(NODE_SETTINGS).map(|_| port_entry(node)));
+    table.extend(shared_entries(config, node));
     let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();
     if (1..names.len()).any(|at| names[..at].contains(&names[at])) {
         return Err("$0 and $SCA are the system's own processes, and cannot name a device".into());

@@ -1,15 +1,52 @@
 //! Whether a volume keeps every rule of its format.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use crate::layout::PAGES_IN_A_MAP_PAGE;
 use crate::volume::primary_records;
 use crate::{AlternateKey, File, FileName, Key, Label, Record, Structure, Volume};
 
+/// What nodes have marked as taken for their caches. If they are gone, a rebuild gets it back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Leak {
+    pub pages: usize,
+    pub file_numbers: usize,
+}
+
+impl fmt::Display for Leak {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Leak { pages, file_numbers } = self;
+        write!(f, "left in the caches of nodes: pages {pages}, file numbers {file_numbers}")
+    }
+}
+
 impl Volume {
     /// What is wrong with the directory, the files, their trees and keys, the free space, and the
     /// agreement of the halves that are up. A sound volume gives nothing.
     pub fn check(&self) -> Vec<String> {
+        let (mut problems, files) = (self.check_files(), self.files().into_iter().flatten());
+        problems.extend(self.check_mirror(&files.collect::<Vec<_>>()).err());
+        problems
+    }
+
+    /// This is no damage, and only a shared volume has it.
+    pub fn leak(&self) -> Option<Leak> {
+        let files = self.files().into_iter().flatten();
+        let owned: usize = files.map(|it| it.label.taken_ranges().flatten().count()).sum();
+        let owned = owned + self.quota_page().iter().len();
+        let taken = (self.layout.files..self.layout.pages).filter(|&page| self.is_taken(page));
+        let pages = if self.has_extent_caches() { taken.count().saturating_sub(owned) } else { 0 };
+        let is_cached = |&slot: &u16| {
+            let (page, offset) = self.layout.entry_place(slot);
+            matches!(self.page(page)[offset..], [0, mark, ..] if mark != 0)
+        };
+        let file_numbers = (0..self.layout.most_files).filter(is_cached).count();
+        (pages + file_numbers > 0).then_some(Leak { pages, file_numbers })
+    }
+
+    /// The same as `check`, of the first half that is up.
+    pub fn check_files(&self) -> Vec<String> {
         let (mut files, mut problems) = (Vec::new(), Vec::new());
         for file in self.files() {
             match file {
@@ -30,7 +67,6 @@ impl Volume {
         if labels_are_sound {
             problems.extend(self.check_space(&files).err());
         }
-        problems.extend(self.check_mirror(&files).err());
         problems
     }
 
@@ -60,8 +96,14 @@ impl Volume {
                 }
             }
         }
+        let quotas = self.quota_page();
+        if let Some((page, name)) = quotas.and_then(|page| owners.get_key_value(&page)) {
+            return Err(format!("page {page} holds the quotas, and belongs to {name}"));
+        }
         for page in 0..self.layout.pages.next_multiple_of(PAGES_IN_A_MAP_PAGE) {
-            match (self.is_taken(page), page < self.layout.files || owners.contains_key(&page)) {
+            let is_table = page < self.layout.files || quotas == Some(page);
+            match (self.is_taken(page), is_table || owners.contains_key(&page)) {
+                (true, false) if self.has_extent_caches() && page < self.layout.pages => {}
                 (true, false) => {
                     return Err(format!("page {page} is marked taken, and nothing has it"));
                 }

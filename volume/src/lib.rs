@@ -13,6 +13,7 @@ mod tree;
 mod volume;
 mod writing;
 
+pub use check::Leak;
 pub use disc::Disc;
 pub use file::{AlternateKey, File, FileName, Key, Label, Structure};
 pub use layout::{HalfState, Layout, MOST_PAGES};

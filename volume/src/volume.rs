@@ -10,6 +10,11 @@ use crate::tree::Forest;
 use crate::{Disc, File, FileName, HalfState, Label, Layout, Structure};
 use crate::{double, halves_of, to_bytes};
 
+/// The words of the log's header that name the nodes with extents, and with quotas, in their caches.
+const EXTENT_STOCKISTS: usize = 67;
+const QUOTA_STOCKISTS: usize = 69;
+const QUOTA_PAGE: usize = 70;
+
 /// A record of a structured file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
@@ -85,6 +90,7 @@ impl Volume {
         if count > LOG_AREA_PAGES {
             return Err(format!("its intent log claims {count} pages, and holds {LOG_AREA_PAGES}"));
         }
+        let kept = newest.page(log)[EXTENT_STOCKISTS..=QUOTA_PAGE].to_vec();
         let area = log + 1 + (sequence % 2) as u16 * LOG_AREA_PAGES;
         let homes = newest.page(log)[3..][..count.into()].iter().copied();
         let logged: Vec<_> = homes.zip((area..).map(|page| newest.page(page).to_vec())).collect();
@@ -97,8 +103,23 @@ impl Volume {
             self.discs_mut().for_each(|disc| disc.set_page(home, &words));
         }
         let header = halves_of(sequence.wrapping_add(1));
-        self.discs_mut().for_each(|disc| disc.set_page(log, &header));
+        for disc in self.discs_mut() {
+            disc.set_page(log, &header);
+            disc.patch(log, EXTENT_STOCKISTS, &kept);
+            if kept[QUOTA_PAGE - EXTENT_STOCKISTS] != 0 {
+                // The host charges nobody for what it adds, so the next mount must count again.
+                disc.patch(log, QUOTA_STOCKISTS, &[1]);
+            }
+        }
         Ok(())
+    }
+
+    pub(crate) fn has_extent_caches(&self) -> bool {
+        self.page(self.layout.log)[EXTENT_STOCKISTS] != 0
+    }
+
+    pub(crate) fn quota_page(&self) -> Option<u16> {
+        Some(self.page(self.layout.log)[QUOTA_PAGE]).filter(|&page| page != 0)
     }
 
     pub fn layout(&self) -> &Layout {

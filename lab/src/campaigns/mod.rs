@@ -5,6 +5,7 @@
 //! takes too, so any seed can be replayed there, to the same digest.
 
 mod circuits;
+mod files;
 mod hotel;
 mod locks;
 mod membership;
@@ -34,6 +35,8 @@ pub const CAMPAIGNS: &[Campaign] = &[
     locks::SWEEP,
     locks::NO_QUORUM,
     storage::CAMPAIGN,
+    files::CAMPAIGN,
+    files::NO_VALIDATION,
 ];
 
 /// How often a checker is shown the machine.
@@ -120,7 +123,9 @@ impl Campaign {
     }
 
     pub fn takes_any_cluster(&self) -> bool {
-        [locks::CAMPAIGN, locks::SWEEP, locks::NO_QUORUM].iter().any(|it| it.name == self.name)
+        [locks::CAMPAIGN, locks::SWEEP, locks::NO_QUORUM, files::CAMPAIGN, files::NO_VALIDATION]
+            .iter()
+            .any(|it| it.name == self.name)
     }
 
     /// The start of a seed's trial, and all the commands that it comes to be given.

@@ -1,6 +1,7 @@
 //! The experiments: each measures what a paper measured, and sets the two side by side.
 
 mod arbitration;
+mod files;
 mod locks;
 mod messages;
 mod sca;
@@ -12,8 +13,13 @@ pub(crate) use sca::TIMER_RECORD;
 use crate::{Error, Systems};
 
 /// Every experiment, in the order in which `t16 reproduce` runs them.
-pub const EXPERIMENTS: &[Experiment] =
-    &[arbitration::EXPERIMENT, messages::EXPERIMENT, sca::EXPERIMENT, locks::EXPERIMENT];
+pub const EXPERIMENTS: &[Experiment] = &[
+    arbitration::EXPERIMENT,
+    messages::EXPERIMENT,
+    sca::EXPERIMENT,
+    locks::EXPERIMENT,
+    files::EXPERIMENT,
+];
 
 pub struct Experiment {
     pub name: &'static str,

@@ -8,7 +8,7 @@ use super::agent::LockId;
 use super::wire::{self, Packet};
 use super::{Mode, Scenario};
 
-const LOCK_FACILITY: u8 = 2;
+pub(super) const LOCK_FACILITY: u8 = 2;
 /// The connection manager's.
 const HEADER_BYTES: usize = 12;
 const MODES_WORD: usize = 4;

@@ -5,6 +5,8 @@ use t16_emu::ci::Frame;
 use t16_emu::port::layout::opcode;
 use t16_emu::{Machine, Time};
 
+use super::messages::LOCK_FACILITY;
+
 /// A message of SCS for a SYSAP, as the PPD type and SCS's own type show it.
 const APPLICATION_MESSAGE: [u8; 4] = [4, 0, 10, 0];
 const SCS_HEADER_BYTES: usize = 14;
@@ -15,6 +17,37 @@ pub struct Packet {
     pub from: usize,
     pub to: usize,
     pub text: Vec<u8>,
+}
+
+/// The byte of a message that is the opcode of MSCP, and the facility between connection managers.
+const KIND_AT: usize = 8;
+const MSCP_READ: u8 = 33;
+const MSCP_WRITE: u8 = 34;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DiscCommand {
+    Read,
+    Write,
+}
+
+impl Packet {
+    fn joins(&self, machine: &Machine, to_server: bool) -> bool {
+        let [from, to] = [self.from, self.to].map(|node| &machine.config().nodes[node]);
+        let is_due = if to_server { !to.served.is_empty() } else { !to.settings.is_storage };
+        !from.settings.is_storage && is_due
+    }
+
+    pub fn disc_command(&self, machine: &Machine) -> Option<DiscCommand> {
+        match *self.text.get(KIND_AT).filter(|_| self.joins(machine, true))? {
+            MSCP_READ => Some(DiscCommand::Read),
+            MSCP_WRITE => Some(DiscCommand::Write),
+            _ => None,
+        }
+    }
+
+    pub fn is_about_locks(&self, machine: &Machine) -> bool {
+        self.joins(machine, false) && self.text.get(KIND_AT) == Some(&LOCK_FACILITY)
+    }
 }
 
 pub fn is_present(machine: &Machine) -> bool {

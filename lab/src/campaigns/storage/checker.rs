@@ -4,18 +4,18 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use rand::Rng;
-use t16_debugger::guardian::{self, Notice};
+use t16_debugger::guardian::Notice;
 use t16_debugger::syntax::TimedCommand;
 use t16_emu::random::Stream;
-use t16_emu::{Activity, CpuId, Failure, Machine, Time};
+use t16_emu::{CpuId, Machine, Time};
 
+use super::clients::{self, Clients, TICK};
 use super::discs::{self, Arrivals};
 use super::faults::Fault;
 use super::ledger::{Entry, FINISHED, Ledger};
 use crate::campaigns::{Checker, SLICE, Violation};
-use crate::locks::cluster::{self, has_system};
+use crate::locks::cluster;
 
-const TICK: Time = Time::from_ms(10);
 /// After the last new work, for the cluster to be whole, the clients to finish and a copy to end.
 const PATIENCE: Time = Time::from_ms(90_000);
 
@@ -23,27 +23,10 @@ const PATIENCE: Time = Time::from_ms(90_000);
 const GLANCE: Time = Time::from_ms(4);
 const AMBUSH_LIMIT: Time = Time::from_ms(1_000);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Life {
-    Absent,
-    Starting,
-    /// Its CPU went down before it was heard, and may or may not have lost the order to start it.
-    Doubtful,
-    Running,
-    Finished,
-}
-
-struct Client {
-    cpu: CpuId,
-    life: Life,
-    /// Of its node, when it was last looked at.
-    loads: u64,
-    /// When it is next started, it is to stop writing at this time.
-    last_work: Time,
-}
-
 pub struct StorageChecker {
-    clients: Vec<Client>,
+    clients: Clients,
+    /// When each is next started, it is to stop writing at this time.
+    last_works: Vec<Time>,
     last_work: Time,
     faults: VecDeque<(Time, Fault)>,
     /// When it began, and the length of its outage.
@@ -51,7 +34,6 @@ pub struct StorageChecker {
     commands: Vec<TimedCommand>,
     ledger: Ledger,
     arrivals: Arrivals,
-    clients_lost: u64,
     random: Stream,
 }
 
@@ -62,17 +44,10 @@ impl StorageChecker {
         faults: Vec<(Time, Fault)>,
         random: Stream,
     ) -> Self {
-        let hosts = cluster::computing_nodes(machine);
-        let cpus = machine.cpus().map(|it| it.0).filter(|cpu| cpu.node < hosts);
-        let client = |cpu: CpuId| Client {
-            cpu,
-            life: Life::Absent,
-            loads: machine.nodes[cpu.node].loads,
-            last_work,
-        };
-        let (ambush, commands, ledger, arrivals, clients_lost) = Default::default();
-        let (clients, faults) = (cpus.map(client).collect(), faults.into());
+        let (ambush, commands, ledger, arrivals) = Default::default();
+        let (clients, faults) = (Clients::new(machine), faults.into());
         StorageChecker {
+            last_works: vec![last_work; clients.count()],
             clients,
             last_work,
             faults,
@@ -80,61 +55,31 @@ impl StorageChecker {
             commands,
             ledger,
             arrivals,
-            clients_lost,
             random,
         }
     }
 
     fn command(&mut self, now: Time, text: &str) {
-        log::debug!("{now}: {text}");
-        let text = format!("{now} {text}");
-        self.commands
-            .push(text.parse().expect("a trial has only commands that the debugger knows"));
+        self.commands.push(clients::command(now, text));
     }
 
     fn hear(&mut self, time: Time, cpu: CpuId, notice: Notice) -> Result<(), String> {
-        match notice {
-            Notice::Test { words, .. } => {
-                let Some(entry) = Entry::parse(&words) else { return Ok(()) };
-                log::debug!("{time}: {entry:?}");
-                let client =
-                    self.clients.get_mut(entry.client).ok_or("a record names no client")?;
-                client.life = if entry.kind == FINISHED { Life::Finished } else { Life::Running };
-                self.ledger.enter(entry)
-            }
-            Notice::Ended { trap: Some(trap), .. } => {
-                Err(format!("a process in CPU {cpu} failed: {trap}"))
-            }
-            Notice::Refused(error) => {
-                Err(format!("blkload did not start: {}", guardian::refusal(error)))
-            }
-            _ => Ok(()),
-        }
+        let Notice::Test { words, .. } = &notice else {
+            return clients::check_notice(cpu, &notice);
+        };
+        let Some(entry) = Entry::parse(words) else { return Ok(()) };
+        log::debug!("{time}: {entry:?}");
+        self.clients.hear(entry.client, entry.kind == FINISHED)?;
+        self.ledger.enter(entry)
     }
 
     fn tend_clients(&mut self, machine: &Machine) {
-        let count = self.clients.len();
-        for number in 0..count {
-            let client = &mut self.clients[number];
-            let (cpu, loads) = (client.cpu, machine.nodes[client.cpu.node].loads);
-            let is_lost =
-                std::mem::replace(&mut client.loads, loads) != loads || !has_system(machine, cpu);
-            match (client.life, is_lost) {
-                (Life::Starting, true) => client.life = Life::Doubtful,
-                (Life::Running, true) => {
-                    client.life = Life::Absent;
-                    self.clients_lost += 1;
-                }
-                (Life::Absent, false) => {
-                    client.life = Life::Starting;
-                    let last_tick = client.last_work.0 / TICK.0;
-                    let (seed, serial) =
-                        (self.random.random::<u16>(), self.ledger.last_serial(number));
-                    let orders = format!("{number} {count} {seed} {last_tick} {serial}");
-                    self.command(machine.now(), &format!("start blkload cpu {cpu} {orders}"));
-                }
-                _ => {}
-            }
+        for number in self.clients.due(machine) {
+            let (cpu, count) = (self.clients.cpu(number), self.clients.count());
+            let last_tick = self.last_works[number].0 / TICK.0;
+            let (seed, serial) = (self.random.random::<u16>(), self.ledger.last_serial(number));
+            let orders = format!("{number} {count} {seed} {last_tick} {serial}");
+            self.command(machine.now(), &format!("start blkload cpu {cpu} {orders}"));
         }
     }
 
@@ -150,9 +95,9 @@ impl StorageChecker {
         let writer = discs::difference(machine).and_then(|block| self.ledger.writer_of(block));
         let Some(writer) = writer.or((now > since + AMBUSH_LIMIT).then_some(0)) else { return };
         // It writes no more, or it would soon cover what it left half done.
-        self.clients[writer].last_work = now;
+        self.last_works[writer] = now;
         self.ambush = None;
-        for node in [discs::server(machine), self.clients[writer].cpu.node] {
+        for node in [discs::server(machine), self.clients.cpu(writer).node] {
             self.command(now, &format!("fail node {node}"));
             let place = self.faults.partition_point(|it| it.0 <= now + outage);
             self.faults
@@ -164,27 +109,17 @@ impl StorageChecker {
     fn take_stock(&mut self, machine: &mut Machine) -> Result<bool, String> {
         let now = machine.now();
         self.arrivals.follow(machine, &self.ledger)?;
-        for (id, cpu) in machine.cpus() {
-            if cpu.is_stopped() && cpu.activity() != Activity::Failed(Failure::Injected) {
-                return Err(format!(
-                    "CPU {id} halted, with %{:o} in its switches",
-                    cpu.registers.switches
-                ));
-            }
-        }
+        clients::check_cpus(machine)?;
         self.tend_clients(machine);
         self.do_harm(machine);
-        let is_busy = |it: &Client| matches!(it.life, Life::Starting | Life::Running);
-        let busy = self.clients.iter().position(is_busy);
+        let busy = self.clients.busy();
         let is_calm = now > self.last_work && self.faults.is_empty();
         if is_calm && busy.is_none() && discs::are_at_rest(machine) {
             return discs::audit(machine, &self.ledger).map(|()| true);
         } else if now < self.last_work + PATIENCE {
             return Ok(false);
         }
-        Err(busy.map_or("the members are still not both up and equal".into(), |client| {
-            format!("client {client} is still waiting")
-        }))
+        Err(clients::complaint(busy))
     }
 }
 
@@ -211,6 +146,6 @@ impl Checker for StorageChecker {
     }
 
     fn tally(&self) -> BTreeMap<&'static str, u64> {
-        [("blocks copied", self.arrivals.copied_blocks), ("clients lost", self.clients_lost)].into()
+        [("blocks copied", self.arrivals.copied_blocks), ("clients lost", self.clients.lost)].into()
     }
 }

@@ -8,13 +8,14 @@ use t16_emu::{Machine, MachineConfig, Node};
 use super::ledger::{GARBLED, Ledger};
 
 const SHARE: &[u8; 8] = b"$SHARE  ";
+pub const NO_SHARE: &str = "the campaign needs a machine with the shadow set $SHARE";
 /// A copy of so many takes a few seconds.
 const BLOCKS: u16 = 520;
 
 /// The words of the label that give the members' states, and whether they may differ.
 const UNREST: std::ops::Range<usize> = 20..23;
 
-fn members(machine: &Machine) -> Vec<&Drive> {
+pub fn members(machine: &Machine) -> Vec<&Drive> {
     machine.drives().map(|it| it.1).filter(|it| it.name.volume.bytes() == *SHARE).collect()
 }
 
@@ -30,9 +31,7 @@ pub fn shrink(config: &mut MachineConfig) {
 pub fn watch(machine: &mut Machine) -> Result<(), String> {
     members_mut(machine).for_each(|drive| drive.writes.enable());
     let is_shadowed = members(machine).len() == 2;
-    is_shadowed
-        .then_some(())
-        .ok_or("the campaign needs a machine with the shadow set $SHARE".into())
+    is_shadowed.then_some(()).ok_or(NO_SHARE.into())
 }
 
 /// Whether both labels say that both members are up and equal.

@@ -11,6 +11,9 @@ use crate::locks::cluster;
 
 /// When a mishap begins, in milliseconds from the start.
 const ONSET: Range<u64> = 500..5_000;
+const FILES_ONSET: Range<u64> = 500..18_000;
+/// Around the time in which a node that is cut off loses quorum, and is removed.
+const LONG_OUTAGE: Range<u64> = 6_000..18_000;
 const OUTAGE: Range<u64> = 1..5_000;
 /// Long enough for the other CPU to have declared it down, so that it can be loaded again.
 const CPU_OUTAGE: Range<u64> = 4_000..5_000;
@@ -42,13 +45,50 @@ pub fn draw(machine: &Machine, random: &mut Stream) -> Vec<(Time, Fault)> {
         Schedule::paused_server,
     ];
     let to_any = [&to_discs[..], &[Schedule::path, Schedule::link, Schedule::port_cpu]].concat();
+    draw_among(machine, random, [&to_discs, &to_any, &to_any], ONSET)
+}
+
+/// The same for shared files, whose first mishap is to a computing node.
+pub fn draw_for_files(machine: &Machine, random: &mut Stream) -> Vec<(Time, String)> {
+    let to_hosts = [
+        Schedule::host,
+        Schedule::port_cpu,
+        Schedule::port_cpu,
+        Schedule::other_cpu,
+        Schedule::outcast,
+        Schedule::most_hosts,
+        Schedule::server_and_hosts,
+    ];
+    let to_discs = [
+        Schedule::server,
+        Schedule::member,
+        Schedule::both_members,
+        Schedule::paused_server,
+        Schedule::path,
+        Schedule::link,
+    ];
+    let to_any = [&to_hosts[..], &to_discs].concat();
+    let faults = draw_among(machine, random, [&to_hosts, &to_discs, &to_any], FILES_ONSET);
+    let command = |(time, fault)| match fault {
+        Fault::Command(text) => Some((time, text)),
+        Fault::Ambush(_) => None,
+    };
+    faults.into_iter().filter_map(command).collect()
+}
+
+fn draw_among<'a>(
+    machine: &Machine,
+    random: &'a mut Stream,
+    choices: [&[fn(&mut Schedule<'a>, Time)]; 3],
+    onsets: Range<u64>,
+) -> Vec<(Time, Fault)> {
     let nodes = machine.config().nodes.iter().enumerate();
     let servers = nodes.filter(|it| !it.1.served.is_empty()).map(|it| it.0).collect();
     let computing = 0..cluster::computing_nodes(machine);
     let mut schedule = Schedule { commands: Vec::new(), computing, servers, random };
     let count = schedule.random.random_range(1..=3);
-    for kinds in [&to_discs[..], &to_any, &to_any].into_iter().take(count) {
-        let onset = machine.now() + schedule.span(ONSET);
+    for kinds in choices.into_iter().take(count) {
+        let onset = machine.now() + schedule.span(onsets.clone());
         kinds[schedule.random.random_range(0..kinds.len())](&mut schedule, onset);
     }
     schedule.commands.sort_by_key(|&(time, _)| time);
@@ -142,8 +182,36 @@ impl Schedule<'_> {
     }
 
     fn port_cpu(&mut self, onset: Time) {
+        self.cpu(0, onset);
+    }
+
+    fn other_cpu(&mut self, onset: Time) {
+        self.cpu(1, onset);
+    }
+
+    fn cpu(&mut self, cpu: usize, onset: Time) {
+        let (host, other) = (self.some_host(), 1 - cpu);
+        let repair = self.outage(&format!("cpu {host}.{cpu}"), onset, CPU_OUTAGE);
+        self.add(repair + RELOAD_DELAY, format!("start blkload cpu {host}.{other} {cpu} 0"));
+    }
+
+    fn host(&mut self, onset: Time) {
         let host = self.some_host();
-        let repair = self.outage(&format!("cpu {host}.0"), onset, CPU_OUTAGE);
-        self.add(repair + RELOAD_DELAY, format!("start blkload cpu {host}.1 0 0"));
+        self.outage(&format!("node {host}"), onset, OUTAGE.start..LONG_OUTAGE.end);
+    }
+
+    /// It loses the other computing nodes, and can still reach the discs.
+    fn outcast(&mut self, onset: Time) {
+        let host = self.some_host();
+        for other in self.computing.clone().filter(|&other| other != host) {
+            self.outage(&format!("link {host}-{other}"), onset, LONG_OUTAGE);
+        }
+    }
+
+    fn most_hosts(&mut self, onset: Time) {
+        let survivor = self.some_host();
+        for host in self.computing.clone().filter(|&host| host != survivor) {
+            self.outage(&format!("node {host}"), onset, LONG_OUTAGE);
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! The campaign `storage`: blocks of `$SHARE`, while its servers, members and clients fail.
 
 mod checker;
-mod discs;
-mod faults;
+pub(super) mod clients;
+pub(super) mod discs;
+pub(super) mod faults;
 mod ledger;
 
 use t16_emu::Time;
@@ -18,7 +19,7 @@ pub const CAMPAIGN: Campaign = Campaign {
     plan,
 };
 
-const HOSTS: usize = 3;
+pub(super) const HOSTS: usize = 3;
 /// Writing goes on for this long after the last fault or repair.
 const AFTERMATH: Time = Time::from_ms(2_000);
 

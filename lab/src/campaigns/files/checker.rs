@@ -1,0 +1,144 @@
+//! Conducts a trial. When every client has finished it has the volume rebuilt, waits for the shadow
+//! set to be at rest, and reads the drives.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rand::Rng;
+use t16_debugger::guardian::Notice;
+use t16_debugger::syntax::TimedCommand;
+use t16_emu::random::Stream;
+use t16_emu::{CpuId, Machine, Time};
+
+use super::audit;
+use super::ledger::{Entry, Kind, Ledger};
+use super::quorum::QuorumWatch;
+use crate::campaigns::storage::clients::{self, Clients, TICK};
+use crate::campaigns::storage::discs;
+use crate::campaigns::{Checker, SLICE, Violation};
+use crate::locks::cluster::{self, Bulletin};
+
+/// After the last new work, for the cluster to be whole, the clients to finish and a copy to end.
+const PATIENCE: Time = Time::from_ms(180_000);
+const INSPECTION_PERIOD: Time = Time::from_ms(500);
+/// Added to a client's number, this has its node believe its cache.
+const TRUSTING: usize = 256;
+
+pub struct FilesChecker {
+    clients: Clients,
+    last_work: Time,
+    faults: VecDeque<(Time, String)>,
+    validates: bool,
+    commands: Vec<TimedCommand>,
+    ledger: Ledger,
+    quorum: QuorumWatch,
+    next_inspection: Time,
+    /// What the last rebuild had to get back, once it has been asked for.
+    stray_pages: Option<u64>,
+    random: Stream,
+}
+
+impl FilesChecker {
+    pub fn new(
+        machine: &Machine,
+        last_work: Time,
+        faults: Vec<(Time, String)>,
+        validates: bool,
+        random: Stream,
+    ) -> Self {
+        FilesChecker {
+            clients: Clients::new(machine),
+            last_work,
+            faults: faults.into(),
+            validates,
+            commands: Vec::new(),
+            ledger: Ledger::default(),
+            quorum: QuorumWatch::new(machine),
+            next_inspection: machine.now(),
+            stray_pages: None,
+            random,
+        }
+    }
+
+    fn hear(&mut self, time: Time, cpu: CpuId, notice: &Notice) -> Result<(), String> {
+        if let Some(bulletin) = Bulletin::parse(notice) {
+            log::debug!("{time}: node {} {}", cpu.node, bulletin.stage);
+            return self.quorum.hear(time, cpu.node, bulletin);
+        }
+        let Notice::Test { words, .. } = notice else { return clients::check_notice(cpu, notice) };
+        let Some(entry) = Entry::parse(words) else { return Ok(()) };
+        log::debug!("{time}: {entry:?}");
+        self.clients.hear(entry.client, entry.kind == Kind::Finished)?;
+        self.ledger.enter(entry)
+    }
+
+    fn give_commands(&mut self, machine: &Machine) {
+        let (now, count, last_tick) =
+            (machine.now(), self.clients.count(), self.last_work.0 / TICK.0);
+        for number in self.clients.due(machine) {
+            let (cpu, seed) = (self.clients.cpu(number), self.random.random::<u16>());
+            let client = if self.validates { number } else { number + TRUSTING };
+            let serial = self.ledger.last_serial(number);
+            let text =
+                format!("start fileload cpu {cpu} {client} {count} {seed} {last_tick} {serial}");
+            self.commands.push(clients::command(now, &text));
+        }
+        while let Some((_, text)) = self.faults.pop_front_if(|it| it.0 <= now) {
+            self.commands.push(clients::command(now, &text));
+        }
+    }
+
+    /// Whether the trial is over.
+    fn take_stock(&mut self, machine: &Machine) -> Result<bool, String> {
+        let now = machine.now();
+        self.quorum.catch_up(now)?;
+        clients::check_cpus(machine)?;
+        if now >= self.next_inspection {
+            self.next_inspection = now + INSPECTION_PERIOD;
+            audit::check_in_use(machine)?;
+        }
+        self.give_commands(machine);
+        let busy = self.clients.busy();
+        if now > self.last_work && busy.is_none() {
+            if self.stray_pages.is_none() {
+                self.stray_pages = Some(audit::stray_pages(machine));
+                self.clients.hear(0, false)?;
+                let text = format!("start fileload cpu {} 0 0", self.clients.cpu(0));
+                self.commands.push(clients::command(now, &text));
+            } else if discs::are_at_rest(machine) {
+                return audit::check_at_rest(machine, &self.ledger).map(|()| true);
+            }
+        }
+        if now < self.last_work + PATIENCE { Ok(false) } else { Err(clients::complaint(busy)) }
+    }
+}
+
+impl Checker for FilesChecker {
+    fn observe(&mut self, machine: &mut Machine) -> Result<bool, Violation> {
+        machine.take_printed();
+        self.quorum.tap(machine);
+        for (time, cpu, notice) in cluster::take_notices(machine) {
+            self.hear(time, cpu, &notice).map_err(|cause| Violation { time, cause })?;
+        }
+        self.take_stock(machine).map_err(|cause| Violation { time: machine.now(), cause })
+    }
+
+    fn next_look(&self, now: Time) -> Time {
+        self.faults.front().map_or(Time::NEVER, |it| it.0).min(now + SLICE)
+    }
+
+    fn take_commands(&mut self) -> Vec<TimedCommand> {
+        std::mem::take(&mut self.commands)
+    }
+
+    fn operations(&self) -> u64 {
+        self.ledger.operations
+    }
+
+    fn tally(&self) -> BTreeMap<&'static str, u64> {
+        let mut tally = self.ledger.refusals.clone();
+        tally.insert("clients lost", self.clients.lost);
+        tally.insert("losses of quorum", self.quorum.losses);
+        tally.insert("pages got back", self.stray_pages.unwrap_or(0));
+        tally
+    }
+}
