@@ -142,3 +142,21 @@ fn a_halt_code_is_explained_by_its_comment() {
         .run("run p.tal")
         .fails(1, "the second (halt^b); switches %000002");
 }
+
+#[test]
+fn a_program_may_have_more_procedures_than_its_table_has_entries() {
+    let link = |n| format!("INT PROC p{n}; BEGIN RETURN p{} + 1; END;\n", n - 1);
+    let source = format!(
+        "?SOURCE $SYSTEM.SYSTEM.EXTDECS (numout, printline)
+        INT PROC p0; BEGIN RETURN 0; END; {}
+        INT PROC apply (f); INT PROC f; BEGIN RETURN f; END;
+        PROC start MAIN; BEGIN
+          STRING sum[0:2];
+          CALL numout (sum, apply (p599) + apply (p1), 10, 3);
+          CALL printline (sum, 3);
+        END;",
+        (1..600).map(link).collect::<String>()
+    );
+    let ran = Folder::with("many.tal", source).run("run discless --exec many.tal").succeeds();
+    assert!(ran.stdout.contains("600"), "{}", ran.stdout);
+}

@@ -5,13 +5,10 @@ use t16_isa::operands::{Base, Operands};
 use t16_isa::{Image, Op, Space};
 
 use super::Symbols;
-use super::entries::Table;
+use super::entries::{SHARED_ENTRY, Table};
 use super::layout::{Form, HALF_SPACE, Layout, PlacedSection, Placement};
 use crate::object::{Expr, Instruction, Item, ItemKind, SymbolId};
 use crate::{Diagnostic, Span};
-
-/// A floating-point code, which this machine takes as an instruction failure.
-const NO_INSTRUCTION: u16 = 0o000270;
 
 /// Where a word came from.
 pub struct Origin {
@@ -89,7 +86,7 @@ fn pep(table: &Table, symbols: &Symbols) -> Segment {
     let mut words = vec![table.first_callable, table.first_privileged];
     let start = |(unit, id)| symbols.get(unit, id).value as u16;
     words.extend(table.procedures.iter().map(|procedure| procedure.map_or(table.entries(), start)));
-    words.extend(table.has_gaps().then_some(NO_INSTRUCTION));
+    words.extend(table.tail());
     Segment { space: table.space, address: 0, words }
 }
 
@@ -208,7 +205,13 @@ impl Encoder<'_> {
         let unit = self.section.unit;
         let slot = self.symbols.get(unit, procedure);
         let Some(space) = slot.space else { return self.put(op, Operands::number(slot.value)) };
-        let entry = self.symbols.entry(unit, procedure)?;
+        let entry = if slot.shares_entry {
+            self.constant(slot.value as u16, Form::Long)?;
+            self.put(Op::Star, Operands::number(0))?;
+            SHARED_ENTRY
+        } else {
+            self.symbols.entry(unit, procedure)?
+        };
         let op = match space {
             Space::SystemCode if op == Op::Scal || self.section.space != space => Op::Scal,
             _ if op == Op::Pcal && self.section.space == space => Op::Pcal,

@@ -1,16 +1,20 @@
 //! The procedure entry point (PEP) table that starts each code space.
 
-use t16_isa::Space;
 use t16_isa::image::SystemEntry;
+use t16_isa::{Op, Space};
 
-use super::{Symbols, Target};
+use super::{Symbols, Target, sharing};
 use crate::object::{Privilege, Symbol, SymbolId};
 use crate::{Diagnostic, Span};
 
 /// Words 0 and 1 hold the first callable and the first privileged index.
 const FIRST_ENTRY: u16 = 2;
+/// A floating-point code, which this machine takes as an instruction failure.
+const NO_INSTRUCTION: u16 = 0o000270;
 /// What the nine bits of a PCAL reach.
 const MOST_ENTRIES: usize = 512;
+/// The entry of the procedures that have none of their own, if there are any.
+pub const SHARED_ENTRY: u16 = FIRST_ENTRY;
 
 /// The fixed SCAL numbers of a system. Every procedure not named here is privileged.
 #[derive(Clone, Debug, Default)]
@@ -34,8 +38,9 @@ pub struct Table {
     pub space: Space,
     pub first_callable: u16,
     pub first_privileged: u16,
-    /// From [`FIRST_ENTRY`] on. One that is `None` leads to a word that is no instruction.
+    /// From [`FIRST_ENTRY`] on. One that is `None` leads to the code that follows the entries.
     pub procedures: Vec<Option<(usize, SymbolId)>>,
+    pub has_shared_entry: bool,
 }
 
 impl Table {
@@ -47,13 +52,18 @@ impl Table {
         MOST_ENTRIES as u16 - self.entries()
     }
 
-    /// Whether the word that is no instruction is needed. It follows the entries.
-    pub fn has_gaps(&self) -> bool {
-        self.procedures.contains(&None)
+    /// The code that follows the entries: that of the shared one, or a trap for the gaps.
+    pub fn tail(&self) -> Vec<u16> {
+        if self.has_shared_entry {
+            // STRP 0 makes R0 the top of the stack.
+            vec![Op::Strp.instruction().base, Op::Setp.instruction().base]
+        } else {
+            self.procedures.contains(&None).then_some(NO_INSTRUCTION).into_iter().collect()
+        }
     }
 
     pub fn words(&self) -> u32 {
-        u32::from(self.entries()) + u32::from(self.has_gaps())
+        u32::from(self.entries()) + self.tail().len() as u32
     }
 }
 
@@ -65,6 +75,10 @@ pub fn number(symbols: &mut Symbols, target: Target) -> Result<Vec<Table>, Vec<D
             symbol.privilege.is_some() && symbols.get(unit, id).space == Some(space)
         };
         let procedures: Vec<Procedure> = symbols.all().filter(here).collect();
+        let room = MOST_ENTRIES - usize::from(FIRST_ENTRY);
+        if matches!(target, Target::Program(_)) && procedures.len() > room {
+            sharing::choose(symbols, procedures.len() + 1 - room);
+        }
         let table = match (target, procedures.first()) {
             (Target::System(pins), _) if space == Space::SystemCode => pins.table(&procedures)?,
             (_, None) => continue,
@@ -72,9 +86,8 @@ pub fn number(symbols: &mut Symbols, target: Target) -> Result<Vec<Table>, Vec<D
                 let message = format!("a procedure must be in a code space, and this is {space}");
                 return Err(vec![Diagnostic::error(first.span, message)]);
             }
-            _ => by_privilege(space, &procedures),
+            _ => by_privilege(space, &procedures, symbols),
         };
-        let room = MOST_ENTRIES - usize::from(FIRST_ENTRY);
         if table.procedures.len() > room {
             let needed = table.procedures.len();
             let message = format!("{space} needs {needed} procedure entries, and has {room}");
@@ -94,17 +107,20 @@ pub fn number(symbols: &mut Symbols, target: Target) -> Result<Vec<Table>, Vec<D
     Ok(tables)
 }
 
-fn by_privilege(space: Space, all: &[Procedure]) -> Table {
-    let mut procedures = Vec::new();
+fn by_privilege(space: Space, all: &[Procedure], symbols: &Symbols) -> Table {
+    let (sharers, all): (Vec<&Procedure>, Vec<_>) =
+        all.iter().partition(|&&(unit, id, _)| symbols.get(unit, id).shares_entry);
+    let has_shared_entry = !sharers.is_empty();
+    let mut procedures = vec![None; has_shared_entry.into()];
     let mut add = |privilege| {
         let first = FIRST_ENTRY.saturating_add(procedures.len() as u16);
         let range = all.iter().filter(|(.., symbol)| symbol.privilege == Some(privilege));
-        procedures.extend(range.map(|&(unit, id, _)| Some((unit, id))));
+        procedures.extend(range.map(|&&(unit, id, _)| Some((unit, id))));
         first
     };
     add(Privilege::Ordinary);
     let (first_callable, first_privileged) = (add(Privilege::Callable), add(Privilege::Privileged));
-    Table { space, first_callable, first_privileged, procedures }
+    Table { space, first_callable, first_privileged, procedures, has_shared_entry }
 }
 
 impl Pins {
@@ -177,8 +193,13 @@ impl Pins {
         }
         procedures.extend(unpinned.iter().map(|&&(unit, id, _)| Some((unit, id))));
         let (first_callable, first_privileged) = (self.first_callable, self.first_privileged);
-        let table =
-            Table { space: Space::SystemCode, first_callable, first_privileged, procedures };
+        let table = Table {
+            space: Space::SystemCode,
+            first_callable,
+            first_privileged,
+            procedures,
+            has_shared_entry: false,
+        };
         if errors.is_empty() { Ok(table) } else { Err(errors) }
     }
 

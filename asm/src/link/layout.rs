@@ -30,7 +30,7 @@ pub enum Form {
     Short,
     /// Its cell is in the pool that is this item of the section.
     Pooled { pool: usize, cell: usize },
-    /// A constant takes two instructions; anything else has its cell in line.
+    /// A constant takes two instructions and a call four; anything else has its cell in line.
     Long,
 }
 
@@ -193,6 +193,7 @@ impl PlacedSection<'_> {
                 (ItemKind::Reserve(words), _) => *words,
                 (_, Form::Short | Form::Pooled { .. }) => 1,
                 (ItemKind::Constant(_) | ItemKind::Far(Instruction { op: Op::Bun, .. }), _) => 2,
+                (ItemKind::Call(..), _) => 4,
                 (_, Form::Long) => 3,
             });
         }
@@ -243,6 +244,11 @@ impl PlacedSection<'_> {
                     self.take_cell(at)
                 }
                 (ItemKind::Literal(_), Form::Short) => self.take_cell(at),
+                (&ItemKind::Call(_, id), Form::Short)
+                    if symbols.get(self.unit, id).shares_entry =>
+                {
+                    Form::Long
+                }
                 _ => continue,
             };
             count += 1;

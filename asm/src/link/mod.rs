@@ -4,6 +4,7 @@ mod debug;
 mod emit;
 mod entries;
 mod layout;
+mod sharing;
 mod symbols;
 
 use std::fmt;

@@ -16,7 +16,7 @@ const IN_SYSTEM_CODE: i64 = 0o100000;
 #[derive(Clone, Copy, Default)]
 pub struct Slot {
     /// The slot that defines it, which is itself unless it is imported.
-    home: usize,
+    pub home: usize,
     pub value: i64,
     /// Present for a label.
     pub space: Option<Space>,
@@ -24,6 +24,8 @@ pub struct Slot {
     pub entry: Option<u16>,
     /// It is a procedure of the system, outside this image.
     pub in_system: bool,
+    /// It is a procedure that is called through [`SHARED_ENTRY`](super::entries::SHARED_ENTRY).
+    pub shares_entry: bool,
 }
 
 pub struct Symbols<'a> {
