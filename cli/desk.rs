@@ -50,7 +50,8 @@ fn unwritable(path: &Path, error: io::Error) -> String {
 
 /// Whether every CPU is idle, and the console waits for a key that has not been typed.
 fn awaits_keys(machine: &Machine) -> bool {
-    let console = machine.nodes[0].channel.controllers.iter().find_map(|it| match &it.device {
+    let node = machine.config().host_terminals().next().map_or(0, |console| console.0);
+    let console = machine.nodes[node].channel.controllers.iter().find_map(|it| match &it.device {
         Device::Terminal(terminal) => Some(it.is_reading() && terminal.keyboard.is_empty()),
         _ => None,
     });

@@ -64,7 +64,7 @@ struct Caller {
 }
 
 pub struct Line {
-    /// The terminal's place among those of node 0.
+    /// The terminal's place among the host's.
     terminal: usize,
     listener: TcpListener,
     caller: Option<Caller>,
@@ -74,9 +74,13 @@ pub struct Line {
 impl Line {
     /// Port 0 takes any free port. The user is told which.
     pub fn listen(machine: &Machine, terminal: usize, port: u16) -> Result<Line, String> {
-        let terminals = &machine.config().nodes[0].terminals;
-        let name =
-            terminals.get(terminal).ok_or("the snapshot has too few terminals for --telnet")?.name;
+        let place = machine.config().host_terminals().nth(terminal);
+        let (node, place) = place.ok_or("the snapshot has too few terminals for --telnet")?;
+        let node = &machine.config().nodes[node];
+        let mut name = node.terminals[place].name.to_string();
+        if node.settings.is_terminal_server {
+            name += &format!(" of {}", node.settings.name);
+        }
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| {
             listener.set_nonblocking(true)?;
             output::note(format!(

@@ -1,7 +1,7 @@
 //! System generation: fits a Guardian image to the devices of a machine.
 
 use t16_debugger::guardian::{is_guardian, omit_comint};
-use t16_emu::config::{DeviceName, MachineConfig, NodeConfig, VolumeConfig};
+use t16_emu::config::{DeviceName, MachineConfig, Medium, NodeConfig, VolumeConfig};
 use t16_isa::system::BOOTSTRAP_ADDRESS;
 use t16_isa::{Image, Space};
 
@@ -13,6 +13,7 @@ const ENTRY_WORDS: usize = 12;
 /// The node's place in its cluster: `node^def` of CLUSTERDEFS.
 const NODE_SETTINGS: &str = "node^settings";
 const UNIT_LIST_WORDS: usize = 4 * 7;
+const TERMINAL_SERVER: u16 = 2;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -64,10 +65,13 @@ pub fn is_system_volume(volume: &VolumeConfig) -> bool {
     volume.name.to_string() == "$SYSTEM"
 }
 
+fn has_bootstrap(image: &Image) -> bool {
+    is_guardian(image) && image.word(Space::SystemCode, BOOTSTRAP_ADDRESS).is_some()
+}
+
 /// The volume to load from, if the node has one and the image has a bootstrap.
 fn load_volume(image: &Image, node: &NodeConfig) -> Option<DeviceName> {
-    image.word(Space::SystemCode, BOOTSTRAP_ADDRESS).filter(|_| is_guardian(image))?;
-    node.volumes.iter().find(|volume| is_system_volume(volume)).map(|volume| volume.name)
+    node.volumes.iter().find(|it| is_system_volume(it) && has_bootstrap(image)).map(|it| it.name)
 }
 
 /// `$SCA` runs even on a node that has no port.
@@ -82,6 +86,13 @@ fn shared_entries(config: &MachineConfig, node: &NodeConfig) -> Vec<Vec<u16>> {
     config.served().map(|unit| entry(unit.volume.name, Kind::Disc, port.cpus, [0; 2])).collect()
 }
 
+/// A node holds only a hash of the password, as VMS did. The hash is 64-bit FNV-1a.
+fn password_words(password: &str) -> [u16; 4] {
+    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
+    let hash = password.bytes().fold(0xCBF2_9CE4_8422_2325, mix);
+    [48, 32, 16, 0].map(|shift| (hash >> shift) as u16)
+}
+
 fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
     let (node, mut units) = (&config.nodes[number], Vec::new());
     for served in &node.served {
@@ -90,15 +101,22 @@ fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
         units.extend(controllers(&served.volume).map(u16::from));
     }
     units.resize(UNIT_LIST_WORDS, 0);
-    let computing = config.nodes.iter().filter(|node| !node.settings.is_storage).count();
     let it = &node.settings;
+    let settings = config.nodes.iter().map(|node| &node.settings);
+    let computing =
+        settings.filter(|other| other.is_computing() && other.group == it.group).count();
+    let kind = if it.is_terminal_server { TERMINAL_SERVER } else { it.is_storage.into() };
+    let is_on_ethernet = node.port.is_some_and(|port| port.medium == Medium::Ethernet);
     [
         vec![number as u16],
         name_words(&it.name),
-        vec![it.is_storage.into(), it.votes, it.expected_votes, it.directory_weight],
+        vec![kind, it.votes, it.expected_votes, it.directory_weight],
         vec![it.reconnect_s, it.deadlock_wait_s],
         units,
         vec![computing as u16, it.ignores_quorum.into()],
+        vec![is_on_ethernet.into(), it.group],
+        password_words(&it.password).into(),
+        vec![it.boot_node.map_or(u16::MAX, u16::from)],
     ]
     .concat()
 }
@@ -110,7 +128,7 @@ pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<
     if node.port.is_some() && node.memory_kb < LEAST_CLUSTER_KB {
         let memory_kb = node.memory_kb;
         return Err(format!(
-            "node {number} has memory_kb = {memory_kb}, but one with a CI port needs {LEAST_CLUSTER_KB} or more"
+            "node {number} has memory_kb = {memory_kb}, but one in a cluster needs {LEAST_CLUSTER_KB} or more"
         ));
     }
     let mut table = device_table(node)?;
@@ -133,7 +151,7 @@ pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<
     image.set_global(DEVICE_TABLE, &table);
     image.set_global("configured^cpus", &[node.cpus as u16]);
     image.set_global(NODE_SETTINGS, &node_settings(config, number));
-    if node.settings.is_storage {
+    if !node.settings.is_computing() {
         omit_comint(&mut image);
     }
     Ok(image)
@@ -151,7 +169,10 @@ pub fn generate(
         let own = for_node(&first, config, number)?.flatten(Space::SystemData);
         let node = &mut config.nodes[number];
         node.load_from = load_volume(image, node).filter(|_| !preloaded);
-        let words = (0..=u16::MAX).zip(own).filter(|_| node.load_from.is_none());
+        node.loads_by_wire =
+            node.settings.boot_node.is_some() && has_bootstrap(image) && !preloaded;
+        let must_load = node.must_load();
+        let words = (0..=u16::MAX).zip(own).filter(|_| !must_load);
         node.presets =
             words.filter(|&(at, word)| common.get(usize::from(at)) != Some(&word)).collect();
     }

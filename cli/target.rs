@@ -114,8 +114,8 @@ impl Target {
         extension(self.path()) == "snap"
     }
 
-    /// The machine at power-on with blank discs, or as a snapshot left it. Node 0 has at least so
-    /// many terminals.
+    /// The machine at power-on with blank discs, or as a snapshot left it. The host has at least
+    /// so many terminals.
     pub fn machine(&self, seed: Option<u64>, terminals: usize) -> Outcome<Machine> {
         if self.is_snapshot() {
             if self.cpus.or(self.nodes).is_some() || self.entry.is_some() || seed.is_some() {
@@ -179,10 +179,10 @@ pub fn system_image(name: &str) -> Outcome<Image> {
     t16_debugger::guardian::is_guardian(&image).then_some(image).ok_or(Failure::bad_input(refusal))
 }
 
-/// The description of a machine file, with at least so many terminals on node 0.
+/// The description of a machine file, with at least so many terminals for the host.
 pub fn with_terminals(file: &MachineFile, terminals: usize) -> Outcome<MachineConfig> {
     let mut config = file.resolve().map_err(Failure::BadInput)?;
-    while config.nodes[0].terminals.len() < terminals {
+    while config.host_terminals().count() < terminals {
         Terminal::default().add_to(&mut config.nodes[0]);
         config.validate().map_err(|cause| Failure::bad_input(format!("--telnet: {cause}")))?;
     }

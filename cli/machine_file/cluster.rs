@@ -17,10 +17,10 @@ const MOST_UNITS_A_NODE: usize = 4;
 const MOST_UNITS: usize = 8;
 
 /// A key with a small whole value.
-struct Setting {
-    key: &'static str,
-    usual: u16,
-    range: RangeInclusive<u16>,
+pub(super) struct Setting {
+    pub key: &'static str,
+    pub usual: u16,
+    pub range: RangeInclusive<u16>,
 }
 
 const VOTES: Setting = Setting { key: "votes", usual: 1, range: 0..=127 };
@@ -86,6 +86,7 @@ impl MachineFile {
             let name = own.and_then(|own| own.name.as_ref());
             let name = self.name(config, name, format!("NODE{number}"))?;
             config.nodes[number].settings = self.computing_settings(name, *own)?;
+            self.make_satellite(&mut config.nodes[number], number, *own)?;
             ports.push(own.and_then(|own| own.port.as_ref()).or(file.port.as_ref()));
         }
         for (index, table) in storage.enumerate() {
@@ -98,7 +99,10 @@ impl MachineFile {
             };
             ports.push(table.port.as_ref());
         }
-        self.count_votes(config)?;
+        self.join_terminal_servers(config)?;
+        ports.resize(config.nodes.len(), None);
+        self.check_boot_nodes(config, own)?;
+        self.count_votes(config, own)?;
         for (number, table) in ports.into_iter().enumerate() {
             self.add_port(config, number, table)?;
         }
@@ -106,7 +110,7 @@ impl MachineFile {
         units.try_for_each(|(table, unit)| self.add_served(config, table, unit))
     }
 
-    fn setting(
+    pub(super) fn setting(
         &self,
         setting: Setting,
         own: Option<&Spanned<u16>>,
@@ -118,19 +122,26 @@ impl MachineFile {
             .map_err(|problem| self.error(value.span(), problem.message))
     }
 
-    fn computing_settings(&self, name: String, own: Option<&Node>) -> Result<NodeSettings, String> {
+    pub(super) fn computing_settings(
+        &self,
+        name: String,
+        own: Option<&Node>,
+    ) -> Result<NodeSettings, String> {
         let file = &self.contents;
+        let (group, password) = self.group_and_password(own)?;
         let own = |key: fn(&Node) -> &Option<Spanned<u16>>| own.and_then(|own| key(own).as_ref());
         let (expected, weight) = (own(|it| &it.expected_votes), own(|it| &it.directory_weight));
         Ok(NodeSettings {
             name,
-            is_storage: false,
             votes: self.setting(VOTES, own(|it| &it.votes), &file.votes)?,
             expected_votes: self.setting(EXPECTED_VOTES, expected, &file.expected_votes)?,
             directory_weight: self.setting(DIRECTORY_WEIGHT, weight, &file.directory_weight)?,
             reconnect_s: self.setting(RECONNECT, None, &file.reconnect_s)?,
             deadlock_wait_s: self.setting(DEADLOCK_WAIT, None, &file.deadlock_wait_s)?,
             ignores_quorum: file.ignores_quorum.unwrap_or(false),
+            group,
+            password,
+            ..NodeSettings::default()
         })
     }
 
@@ -143,7 +154,7 @@ impl MachineFile {
         file.deadlock_wait_s.get_or_insert(unwritten(DEADLOCK_WAIT.usual));
     }
 
-    fn name(
+    pub(super) fn name(
         &self,
         config: &MachineConfig,
         written: Option<&Spanned<String>>,
@@ -163,14 +174,22 @@ impl MachineFile {
         Ok(name)
     }
 
-    fn count_votes(&self, config: &mut MachineConfig) -> Result<(), String> {
-        let votes: u16 = config.nodes.iter().map(|node| node.settings.votes).sum();
-        if votes == 0 {
-            let span = self.contents.votes.as_ref().map_or(0..0, Spanned::span);
-            return Err(self.error(span, "no node has a vote, so there could never be a quorum"));
-        }
-        for node in config.nodes.iter_mut().filter(|node| node.settings.expected_votes == 0) {
-            node.settings.expected_votes = votes;
+    /// Each group is a cluster of its own.
+    fn count_votes(&self, config: &mut MachineConfig, own: &[Option<&Node>]) -> Result<(), String> {
+        for number in 0..config.nodes.len() {
+            let group = config.nodes[number].settings.group;
+            let members = config.nodes.iter().map(|it| &it.settings).filter(|it| it.group == group);
+            let votes: u16 = members.map(|it| it.votes).sum();
+            if votes == 0 {
+                let own = own.get(number).copied().flatten().and_then(|own| own.group.as_ref());
+                let span = own.or(self.contents.votes.as_ref()).map_or(0..0, Spanned::span);
+                let whose = config.ethernet.as_ref().map(|_| format!(" of group {group}"));
+                let whose = whose.unwrap_or_default();
+                let cause = format!("no node{whose} has a vote, so there could never be a quorum");
+                return Err(self.error(span, cause));
+            } else if let expected @ 0 = &mut config.nodes[number].settings.expected_votes {
+                *expected = votes;
+            }
         }
         Ok(())
     }
@@ -182,12 +201,13 @@ impl MachineFile {
         table: Option<&Spanned<Port>>,
     ) -> Result<(), String> {
         let (usual, span) = (Port::default(), table.map_or(0..0, Spanned::span));
-        if !config.is_free_for_port(number) {
+        let Some(medium) = config.medium_for(number) else {
             let cause = format!("node {number} has no place on a Star Coupler for its port");
             return table.map_or(Ok(()), |_| Err(self.error(span, cause)));
-        }
+        };
         let (node, port) = (&mut config.nodes[number], table.map_or(&usual, Spanned::get_ref));
         node.port = Some(PortConfig {
+            medium,
             controller: port.controller.unwrap_or(node.free_controller()),
             cpus: port.cpus.unwrap_or(usual_cpus(node)),
         });

@@ -1,18 +1,21 @@
 //! The machine file: a machine as its user describes it, with defaults left out.
 
 mod cluster;
+mod ethernet;
 
 use std::fmt::Display;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use t16_emu::ci::CiConfig;
+use t16_emu::ci::{CiConfig, ConfigProblem};
 use t16_emu::config::{MOST_NODES, MachineConfig, NodeConfig};
+use t16_emu::ethernet::EthernetConfig;
 use t16_text::TomlFile;
 use toml::Spanned;
 
 use crate::devices::{Printer, Terminal, Volume};
 use cluster::{Port, Served, Storage};
+use ethernet::TerminalServer;
 
 const VERSION: u32 = 1;
 
@@ -35,6 +38,9 @@ struct Contents {
     reconnect_s: Option<Spanned<u16>>,
     deadlock_wait_s: Option<Spanned<u16>>,
     ignores_quorum: Option<bool>,
+    group: Option<Spanned<u16>>,
+    password: Option<Spanned<String>>,
+    boot_node: Option<Spanned<usize>>,
     terminal: Tables<Terminal>,
     volume: Tables<Volume>,
     printer: Tables<Printer>,
@@ -45,7 +51,10 @@ struct Contents {
     storage: Vec<Spanned<Storage>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     served: Vec<Spanned<Served>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    terminal_server: Vec<Spanned<TerminalServer>>,
     ci: Option<Spanned<CiConfig>>,
+    ethernet: Option<Spanned<EthernetConfig>>,
 }
 
 /// How one node differs from the rest.
@@ -59,6 +68,9 @@ struct Node {
     votes: Option<Spanned<u16>>,
     expected_votes: Option<Spanned<u16>>,
     directory_weight: Option<Spanned<u16>>,
+    group: Option<Spanned<u16>>,
+    password: Option<Spanned<String>>,
+    boot_node: Option<Spanned<usize>>,
     terminal: Tables<Terminal>,
     volume: Tables<Volume>,
     printer: Tables<Printer>,
@@ -102,6 +114,9 @@ impl MachineFile {
             reconnect_s: None,
             deadlock_wait_s: None,
             ignores_quorum: None,
+            group: None,
+            password: None,
+            boot_node: None,
             terminal: None,
             volume: None,
             printer: None,
@@ -109,7 +124,9 @@ impl MachineFile {
             node: Vec::new(),
             storage: Vec::new(),
             served: Vec::new(),
+            terminal_server: Vec::new(),
             ci: None,
+            ethernet: None,
         };
         MachineFile { source: TomlFile::new(image, ""), contents }
     }
@@ -185,15 +202,25 @@ impl MachineFile {
         let file = &self.contents;
         let nodes = file.nodes.clone().unwrap_or(unwritten(1));
         let count = *nodes.get_ref();
-        let (storage, most) = (file.storage.len(), MOST_NODES.saturating_sub(file.storage.len()));
-        if let Some(table) = file.storage.get(MOST_NODES - 1) {
-            let cause = format!("the CI has {MOST_NODES} ports, and a computing node needs one");
-            return Err(self.error(table.span(), cause));
+        self.check_ethernet_keys()?;
+        let storage = file.storage.iter().map(Spanned::span);
+        let others: Vec<_> =
+            storage.chain(file.terminal_server.iter().map(Spanned::span)).collect();
+        let most = MOST_NODES.saturating_sub(others.len());
+        let (kinds, medium, places) = match file.ethernet {
+            None => ("storage nodes", "CI", "ports"),
+            Some(_) => ("storage nodes and terminal servers", "Ethernet", "stations"),
+        };
+        if let Some(span) = others.get(MOST_NODES - 1) {
+            let cause =
+                format!("the {medium} has {MOST_NODES} {places}, and a computing node needs one");
+            return Err(self.error(span.clone(), cause));
         } else if !(1..=most).contains(&count) {
             let mut cause = format!("the number of nodes is {count}, but must be 1 to {most}");
-            if storage > 0 {
-                cause +=
-                    &format!(", since storage nodes have {storage} of the CI's {MOST_NODES} ports");
+            if let taken @ 1.. = others.len() {
+                cause += &format!(
+                    ", since {kinds} have {taken} of the {medium}'s {MOST_NODES} {places}"
+                );
             }
             return Err(self.error(nodes.span(), cause));
         }
@@ -206,28 +233,35 @@ impl MachineFile {
             };
             return Err(self.error(node.id.span(), cause));
         }
-        let computing = own.iter().map(|&own| self.resolve_node(own));
+        let computing = own.iter().enumerate().map(|(number, &own)| self.resolve_node(number, own));
         let storage = file.storage.iter().map(|table| self.resolve_storage(table));
-        let nodes: Vec<NodeConfig> = computing.chain(storage).collect::<Result<_, _>>()?;
-        let ci = match &file.ci {
-            Some(ci) => {
-                ci.get_ref().check().map_err(|problem| {
-                    let span = match problem.node {
-                        Some(at) => self.source.span(&["ci", "node", &at.to_string(), problem.key]),
-                        None => self.source.span(&["ci", problem.key]),
-                    };
-                    self.error(span, problem.message)
-                })?;
-                Some(ci.get_ref().clone())
-            }
-            None => (nodes.len() > 1 || !file.served.is_empty()).then(CiConfig::default),
-        };
-        let mut config = MachineConfig { nodes, ci };
+        let servers = file.terminal_server.iter().map(|table| self.resolve_terminal_server(table));
+        let nodes: Vec<_> = computing.chain(storage).chain(servers).collect::<Result<_, _>>()?;
+        let mut ci = file.ci.as_ref().map(|ci| ci.get_ref().clone());
+        let ethernet = file.ethernet.as_ref().map(|ethernet| ethernet.get_ref().clone());
+        if let Some(ci) = &ci {
+            ci.check().map_err(|problem| self.locate("ci", problem))?;
+        } else if let Some(ethernet) = &ethernet {
+            ethernet
+                .check_beside(nodes.len())
+                .map_err(|problem| self.locate("ethernet", problem))?;
+        } else if nodes.len() > 1 || !file.served.is_empty() {
+            ci = Some(CiConfig::default());
+        }
+        let mut config = MachineConfig { nodes, ci, ethernet };
         self.join(&mut config, &own).map(|()| config)
     }
 
+    fn locate(&self, table: &str, problem: ConfigProblem) -> String {
+        let span = match problem.node {
+            Some(at) => self.source.span(&[table, "node", &at.to_string(), problem.key]),
+            None => self.source.span(&[table, problem.key]),
+        };
+        self.error(span, problem.message)
+    }
+
     /// Checks the node after each key, so that an error can name the line.
-    fn resolve_node(&self, own: Option<&Node>) -> Result<NodeConfig, String> {
+    fn resolve_node(&self, number: usize, own: Option<&Node>) -> Result<NodeConfig, String> {
         let file = &self.contents;
         let check = |node: &NodeConfig, span| self.check(node, span);
         let mut node = NodeConfig::with_cpus(1);
@@ -248,7 +282,8 @@ impl MachineFile {
                 check(&node, table.span())?;
             }
         }
-        let volumes = own.and_then(|own| own.volume.as_ref()).or(file.volume.as_ref());
+        let common = file.volume.as_ref().filter(|_| self.boot_node(number, own).is_none());
+        let volumes = own.and_then(|own| own.volume.as_ref()).or(common);
         for table in volumes.into_iter().flatten() {
             node.volumes.push(table.get_ref().resolve(&node));
             check(&node, table.span())?;
@@ -264,8 +299,9 @@ impl MachineFile {
     /// The file's text, with the defaults written out so that they can be edited.
     pub fn into_text(mut self, is_guardian: bool) -> Result<String, String> {
         let (config, usual) = (self.resolve()?, NodeConfig::with_cpus(1));
-        if is_guardian && config.ci.is_some() {
+        if is_guardian && config.medium_for(0).is_some() {
             self.show_cluster_defaults();
+            self.show_ethernet_defaults();
         }
         let (file, console) = (&mut self.contents, &usual.terminals[0]);
         file.nodes.get_or_insert(unwritten(1));

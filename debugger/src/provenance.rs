@@ -300,6 +300,7 @@ impl<'a> Inquiry<'a> {
                     Some(Device::Terminal(_)) => ", from a key that was typed",
                     Some(Device::Test(_)) => ", from a record of the host",
                     Some(Device::Port(_)) => ", as the CI port's own work on its queues",
+                    Some(Device::Ethernet(_)) => ", from the Ethernet",
                     _ => "",
                 };
                 self.note(time, id, format!("{by_agent}{source}\n"));

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 use t16_emu::ci::PathId;
+use t16_emu::ethernet::Ethernet;
 use t16_emu::{Activity, Cpu, CpuId, Machine};
 
 const VERSION: u32 = 1;
@@ -18,6 +19,7 @@ pub fn report(machine: &Machine, host_seconds: f64) -> String {
         "cpus": cpus,
         "dynabus": buses(machine),
         "ci": paths(machine),
+        "ethernet": machine.ethernet.as_ref().map(ethernet),
     });
     format!("{report:#}\n")
 }
@@ -64,6 +66,28 @@ fn buses(machine: &Machine) -> Vec<Value> {
         }));
     }
     rows
+}
+
+fn ethernet(ethernet: &Ethernet) -> Value {
+    let station = |number: u8| {
+        let stats = ethernet.station_stats(number);
+        json!({
+            "id": number,
+            "sent": stats.sent,
+            "collisions": stats.collisions,
+            "abandoned": stats.abandoned,
+            "received": stats.received,
+            "crc_errors": stats.crc_errors,
+        })
+    };
+    let stats = ethernet.stats();
+    json!({
+        "packets": stats.packets,
+        "busy_s": stats.busy.as_secs_f64(),
+        "arbitration_s": stats.arbitration.as_secs_f64(),
+        "collisions": stats.collisions,
+        "stations": ethernet.stations().map(station).collect::<Vec<_>>(),
+    })
 }
 
 fn paths(machine: &Machine) -> Vec<Value> {

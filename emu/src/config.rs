@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::channel::{DriveName, TEST_CONTROLLER};
 use crate::ci::{self, CiConfig};
+use crate::ethernet::EthernetConfig;
 
 pub const MOST_CPUS: usize = 16;
 pub const MOST_NODES: usize = ci::PORTS;
@@ -18,6 +19,8 @@ pub struct MachineConfig {
     pub nodes: Vec<NodeConfig>,
     /// The Star Coupler, if there is one. Node N is on port N.
     pub ci: Option<CiConfig>,
+    /// Or the Ethernet. Node N is station N.
+    pub ethernet: Option<EthernetConfig>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,8 +32,10 @@ pub struct NodeConfig {
     pub terminals: Vec<TerminalConfig>,
     pub volumes: Vec<VolumeConfig>,
     pub printers: Vec<PrinterConfig>,
-    /// The volume for a cold load. With none, every CPU holds the image from power-on.
+    /// The volume for a cold load. With none, every CPU holds the image from power-on,
     pub load_from: Option<DeviceName>,
+    /// unless the node loads through its Ethernet controller.
+    pub loads_by_wire: bool,
     pub port: Option<PortConfig>,
     /// The discs that it serves to the cluster.
     pub served: Vec<ServedConfig>,
@@ -39,9 +44,17 @@ pub struct NodeConfig {
     pub presets: Vec<(u16, u16)>,
 }
 
-/// A node's CI port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Medium {
+    Ci,
+    Ethernet,
+}
+
+/// A node's CI port, or its Ethernet controller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PortConfig {
+    pub medium: Medium,
     pub controller: u8,
     pub cpus: [u8; 2],
 }
@@ -67,6 +80,21 @@ pub struct NodeSettings {
     pub reconnect_s: u16,
     pub deadlock_wait_s: u16,
     pub ignores_quorum: bool,
+    /// Its cluster, of those on an Ethernet.
+    pub group: u16,
+    pub password: String,
+    /// The node that loads it, if it is a satellite.
+    pub boot_node: Option<u8>,
+    pub is_terminal_server: bool,
+    /// The user sits at its first terminal, and not at that of node 0.
+    pub has_console: bool,
+}
+
+impl NodeSettings {
+    /// Whether it runs users' programs, as a member of a cluster.
+    pub fn is_computing(&self) -> bool {
+        !self.is_storage && !self.is_terminal_server
+    }
 }
 
 /// What the operator calls a device: `$`, then one to seven letters and digits. The hardware takes
@@ -165,7 +193,7 @@ impl MachineConfig {
     /// Like nodes. More than one are joined by a Star Coupler.
     pub fn uniform(nodes: usize, cpus: usize) -> MachineConfig {
         let ci = (nodes > 1).then(CiConfig::default);
-        MachineConfig { nodes: vec![NodeConfig::with_cpus(cpus); nodes], ci }
+        MachineConfig { nodes: vec![NodeConfig::with_cpus(cpus); nodes], ci, ethernet: None }
     }
 
     pub fn validate(&self) -> Result<(), String> {
@@ -174,14 +202,25 @@ impl MachineConfig {
             let checked = node.validate().and_then(|()| self.check_cables(number));
             checked.map_err(|cause| format!("node {number}: {cause}"))?;
         }
+        if let Some(ethernet) = &self.ethernet {
+            ethernet.check_beside(self.nodes.len()).map_err(|problem| problem.message)?;
+            if self.ci.is_some() {
+                return Err("a machine has a CI or an Ethernet, and not both".into());
+            }
+        }
         self.ci.iter().try_for_each(|ci| ci.validate().map_err(|problem| problem.to_string()))
     }
 
     /// Checks what joins a node to the others.
     fn check_cables(&self, number: usize) -> Result<(), String> {
         let node = &self.nodes[number];
-        if node.port.is_some() && !self.is_free_for_port(number) {
+        let medium = node.port.map(|port| port.medium);
+        if medium == Some(Medium::Ci) && self.medium_for(number) != medium {
             return Err("its CI port needs a Star Coupler, with no traffic generator there".into());
+        } else if medium == Some(Medium::Ethernet) && self.ethernet.is_none() {
+            return Err("its Ethernet controller needs an Ethernet".into());
+        } else if node.loads_by_wire && medium != Some(Medium::Ethernet) {
+            return Err("it has no Ethernet controller to load through".into());
         }
         for own in &node.served {
             let drives =
@@ -202,9 +241,21 @@ impl MachineConfig {
         Ok(())
     }
 
-    /// Whether there is a Star Coupler, with no traffic generator where this node would plug in.
-    pub fn is_free_for_port(&self, node: usize) -> bool {
-        self.ci.as_ref().is_some_and(|ci| ci.node.iter().all(|it| it.id as usize != node))
+    /// What a node can plug into: the Ethernet, or a Star Coupler with no traffic generator there.
+    pub fn medium_for(&self, node: usize) -> Option<Medium> {
+        let ci = self.ci.as_ref().filter(|ci| ci.node.iter().all(|it| it.id as usize != node));
+        ci.map(|_| Medium::Ci).or(self.ethernet.as_ref().map(|_| Medium::Ethernet))
+    }
+
+    /// The terminals at which the host can type, each as a node and a place among that node's: those
+    /// of the node with the console, then of node 0, then of the terminal servers.
+    pub fn host_terminals(&self) -> impl Iterator<Item = (usize, usize)> {
+        let nodes = || self.nodes.iter().enumerate();
+        let first = nodes().filter(|(_, node)| node.settings.has_console);
+        let others = nodes().filter(|&(number, NodeConfig { settings, .. })| {
+            !settings.has_console && (number == 0 || settings.is_terminal_server)
+        });
+        first.chain(others).flat_map(|(at, node)| (0..node.terminals.len()).map(move |it| (at, it)))
     }
 
     /// Each served disc or shadow set, once.
@@ -235,6 +286,7 @@ impl NodeConfig {
             volumes: vec![],
             printers: vec![],
             load_from: None,
+            loads_by_wire: false,
             port: None,
             served: vec![],
             settings: NodeSettings::default(),
@@ -249,7 +301,7 @@ impl NodeConfig {
         let printers =
             self.printers.iter().map(|it| (it.name, "printer", vec![it.controller], it.cpus));
         let port =
-            self.port.iter().map(|it| (DeviceName::SCA, "CI port", vec![it.controller], it.cpus));
+            self.port.iter().map(|it| (DeviceName::SCA, "port", vec![it.controller], it.cpus));
         let volumes = self
             .all_volumes()
             .map(|it| (it.name, "volume", it.drives().map(|drive| drive.1).collect(), it.cpus));
@@ -262,6 +314,11 @@ impl NodeConfig {
 
     fn all_volumes(&self) -> impl Iterator<Item = &VolumeConfig> {
         self.volumes.iter().chain(self.served.iter().map(|unit| &unit.volume))
+    }
+
+    /// Whether a CPU starts with nothing but its PROM.
+    pub fn must_load(&self) -> bool {
+        self.load_from.is_some() || self.loads_by_wire
     }
 
     pub fn load_volume(&self) -> Option<&VolumeConfig> {

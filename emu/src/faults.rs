@@ -8,6 +8,7 @@ use crate::channel::{Drive, DriveName};
 use crate::ci::{self, Ci, PathId};
 use crate::cpu::Cpu;
 use crate::dynabus::{BusId, Noise};
+use crate::ethernet::{self, Ethernet};
 use crate::machine::{CpuId, Machine};
 use crate::node::Node;
 use crate::time::Clock;
@@ -17,7 +18,7 @@ use crate::time::Clock;
 pub enum Part {
     /// It stops at once. Repair starts it afresh as at power-on, if it has stopped.
     Cpu(CpuId),
-    /// Every CPU of the node, and its CI port.
+    /// Every CPU of the node, and its CI port or Ethernet controller.
     Node(usize),
     /// The CPU is warned, and goes dark 1 ms later. Its memory is kept.
     Power(CpuId),
@@ -39,7 +40,7 @@ pub enum Part {
         drive: DriveName,
     },
     CiPath(PathId),
-    /// The port stops, tells its driver, and cannot be started.
+    /// The CI port or Ethernet controller stops, tells its driver, and cannot be started.
     CiPort(usize),
     /// One port does not hear another, on either path.
     CiLink {
@@ -47,6 +48,10 @@ pub enum Part {
         to: usize,
         both_ways: bool,
     },
+    /// The cable carries nothing.
+    Ethernet,
+    /// It is unplugged from the Ethernet. Its driver sees only that frames find no carrier.
+    Station(usize),
 }
 
 /// As the `fail` command spells it.
@@ -63,6 +68,8 @@ impl fmt::Display for Part {
             Part::Disc { node: 0, drive } => write!(f, "disc {drive}"),
             Part::Disc { node, drive } => write!(f, "disc {node}.{drive}"),
             Part::CiPath(path) => write!(f, "ci {}", ["a", "b"][*path as usize]),
+            Part::Ethernet => write!(f, "ethernet"),
+            Part::Station(station) => write!(f, "station {station}"),
             Part::CiPort(port) => write!(f, "port {port}"),
             Part::CiLink { from, to, both_ways } => {
                 write!(f, "link {from}{}{to}", if *both_ways { '-' } else { '>' })
@@ -136,7 +143,7 @@ impl Machine {
             Part::CiPath(path) => self.find_ci()?.set_path_failed(path, failed),
             Part::CiPort(port) => {
                 self.find_node(port)?;
-                self.find_ci()?;
+                self.need_interconnect()?;
                 self.set_port_failed(port, failed);
             }
             Part::CiLink { from, to, both_ways } => {
@@ -144,10 +151,24 @@ impl Machine {
                 if from == to {
                     return Err(format!("a link joins two nodes, not node {to} to itself"));
                 }
-                self.find_ci()?.set_cut(from, to, failed);
-                if both_ways {
-                    self.find_ci()?.set_cut(to, from, failed);
+                self.need_interconnect()?;
+                for (from, to) in
+                    [(from, to), (to, from)].into_iter().take(1 + usize::from(both_ways))
+                {
+                    self.ci.iter_mut().for_each(|ci| ci.set_cut(from, to, failed));
+                    self.ethernet.iter_mut().for_each(|it| it.set_cut(from, to, failed));
                 }
+            }
+            Part::Ethernet => self.find_ethernet()?.set_failed(failed),
+            Part::Station(number) => {
+                let ethernet = self.find_ethernet()?;
+                let stations: Vec<u8> = ethernet.stations().collect();
+                let Some(&station) = stations.iter().find(|&&it| usize::from(it) == number) else {
+                    return Err(format!(
+                        "the Ethernet has no station {number}: it has {stations:?}"
+                    ));
+                };
+                ethernet.set_unplugged(station, failed);
             }
         }
         Ok(())
@@ -155,6 +176,11 @@ impl Machine {
 
     fn set_port_failed(&mut self, node: usize, failed: bool) {
         let now = self.now();
+        self.nodes[node]
+            .channel
+            .adapter_mut()
+            .into_iter()
+            .for_each(|it| it.set_failed(now, failed));
         self.ci.iter_mut().for_each(|ci| ci.set_port_failed(node, failed));
         if let (Some(port), Some(ci)) = (self.nodes[node].channel.port_mut(), &mut self.ci) {
             port.set_failed(now, failed);
@@ -166,6 +192,11 @@ impl Machine {
     /// Makes the CI lose and corrupt packets from now on.
     pub fn set_ci_noise(&mut self, noise: ci::Noise) -> Result<(), String> {
         self.find_ci().map(|ci| ci.noise = noise)
+    }
+
+    /// Makes the Ethernet lose, corrupt and double frames from now on.
+    pub fn set_ethernet_noise(&mut self, noise: ethernet::Noise) -> Result<(), String> {
+        self.find_ethernet().map(|ethernet| ethernet.noise = noise)
     }
 
     fn for_each_cpu(
@@ -222,6 +253,17 @@ impl Machine {
         found
             .map(|it| it.1)
             .ok_or_else(|| format!("node {node} has no disc {name}: it has {names}"))
+    }
+
+    fn need_interconnect(&self) -> Result<(), String> {
+        let has_one = self.ci.is_some() || self.ethernet.is_some();
+        has_one
+            .then_some(())
+            .ok_or_else(|| "this machine has no Star Coupler and no Ethernet".into())
+    }
+
+    fn find_ethernet(&mut self) -> Result<&mut Ethernet, String> {
+        self.ethernet.as_mut().ok_or_else(|| "this machine has no Ethernet".to_string())
     }
 
     fn find_ci(&mut self) -> Result<&mut Ci, String> {

@@ -1,27 +1,32 @@
-//! What lies between the nodes: the CI, and the cables of dual-ported drives.
+//! What lies between the nodes: the CI or the Ethernet, and the cables of dual-ported drives.
 //!
 //! The hub touches a node only through the two queues of its cable, except to move a drive.
 
 use crate::channel::{Handover, Inbound, Outbound};
 use crate::ci::{Ci, Outcome, Packet, PathId, Request};
+use crate::ethernet::Ethernet;
 use crate::node::Node;
 use crate::port::{FromLink, ToLink};
 use crate::scheduler::Engine;
 use crate::time::Time;
 
-pub(crate) struct Hub<'a> {
-    ci: &'a mut Ci,
+pub(crate) enum Hub<'a> {
+    Ci(&'a mut Ci),
+    Ethernet(&'a mut Ethernet),
 }
 
 impl<'a> Hub<'a> {
-    /// None if nothing joins the machine's nodes.
-    pub fn of(ci: &'a mut Option<Ci>) -> Option<Hub<'a>> {
-        ci.as_mut().map(|ci| Hub { ci })
+    /// None if nothing joins the machine's nodes. A machine does not have both.
+    pub fn of(ci: &'a mut Option<Ci>, ethernet: &'a mut Option<Ethernet>) -> Option<Hub<'a>> {
+        ci.as_mut().map(Hub::Ci).or(ethernet.as_mut().map(Hub::Ethernet))
     }
 
     /// When it next acts by itself.
     pub fn next_event(&self) -> Time {
-        self.ci.next_event()
+        match self {
+            Hub::Ci(ci) => ci.next_event(),
+            Hub::Ethernet(ethernet) => ethernet.next_event(),
+        }
     }
 
     /// When it next acts, unless a node speaks first.
@@ -29,16 +34,14 @@ impl<'a> Hub<'a> {
         first_arrival(nodes).min(self.next_event())
     }
 
-    /// Within an instant the nodes' words come first, by number, and then the CI's tick.
+    /// Within an instant the nodes' words come first, by number, and then the medium's tick.
     pub fn run(&mut self, nodes: &mut [Node], limit: Time, engine: Engine) {
         loop {
             let now = first_arrival(nodes).min(limit);
-            debug_assert!(self.ci.now() <= now, "the hub ran too far");
-            match engine {
-                Engine::Fast => self.ci.run_fast(now),
-                Engine::Lockstep => self.ci.run_lockstep(now),
+            match self {
+                Hub::Ci(ci) => run_ci(ci, nodes, now, engine),
+                Hub::Ethernet(ethernet) => run_ethernet(ethernet, nodes, now, engine),
             }
-            self.pass_on_news(nodes);
             if now == limit {
                 return;
             }
@@ -50,30 +53,16 @@ impl<'a> Hub<'a> {
         }
     }
 
-    /// Tells each port what its link has done.
-    fn pass_on_news(&mut self, nodes: &mut [Node]) {
-        while let Some(port) = self.ci.take_port_with_news() {
-            let Some(node) = nodes.get_mut(port).filter(|_| !self.ci.has_generator(port)) else {
-                continue;
-            };
-            let mut news = Vec::new();
-            while let Some(done) = self.ci.take_completion(port) {
-                news.push((done.time, FromLink::Sent(done.by_path)));
-            }
-            while let Some(it) = self.ci.lend_received(port) {
-                news.push((it.time, FromLink::Arrived(it.frame, it.path)));
-            }
-            news.sort_by_key(|it| it.0);
-            for (time, news) in news {
-                node.channel.cable.inbound.send(time, Inbound::Link(news));
-            }
-        }
-    }
-
     fn obey(&mut self, nodes: &mut [Node], from: usize, word: Outbound, now: Time) {
-        let (to, answer) = match word {
-            Outbound::Link(order) => (from, self.obey_port(from, order, now).map(Inbound::Link)),
-            Outbound::Drive { to, drive, handover } => {
+        let (to, answer) = match (word, self) {
+            (Outbound::Link(order), Hub::Ci(ci)) => {
+                (from, obey_port(ci, from, order, now).map(Inbound::Link))
+            }
+            (Outbound::Station(order), Hub::Ethernet(ethernet)) => {
+                (from, ethernet.obey(from, order).map(Inbound::Station))
+            }
+            (Outbound::Link(_) | Outbound::Station(_), _) => return,
+            (Outbound::Drive { to, drive, handover }, _) => {
                 let pair = nodes.get_disjoint_mut([from, usize::from(to)]);
                 if let (Handover::Give, Ok(pair)) = (handover, pair)
                     && let [Some(from), Some(to)] = pair.map(|node| node.channel.place_of(drive))
@@ -88,26 +77,60 @@ impl<'a> Hub<'a> {
             nodes[to].channel.cable.inbound.send(now, answer);
         }
     }
+}
 
-    fn obey_port(&mut self, port: usize, order: ToLink, now: Time) -> Option<FromLink> {
-        match order {
-            ToLink::Reset { listens } => {
-                self.ci.reset_link(port, listens);
-                return Some(FromLink::WasReset);
-            }
-            ToLink::Send(_, Some(PathId::B)) if self.ci.config().paths == 1 => {
-                return Some(FromLink::Sent([None, Some(Outcome::NoResponse)]));
-            }
-            ToLink::Send(frame, path) => {
-                let request =
-                    Request { time: now, packet: Packet::Frame(frame), path, tag: Some(0) };
-                self.ci.submit(port, request);
-            }
-            ToLink::FreeBuffer => self.ci.free_lent_buffer(port),
-            ToLink::MarkPaths { to, good } => self.ci.mark_paths(port, to, good),
-        }
-        None
+/// Runs the CI, and tells each port what its link has done.
+fn run_ci(ci: &mut Ci, nodes: &mut [Node], until: Time, engine: Engine) {
+    debug_assert!(ci.now() <= until, "the hub ran too far");
+    match engine {
+        Engine::Fast => ci.run_fast(until),
+        Engine::Lockstep => ci.run_lockstep(until),
     }
+    while let Some(port) = ci.take_port_with_news() {
+        let Some(node) = nodes.get_mut(port).filter(|_| !ci.has_generator(port)) else { continue };
+        let mut news = Vec::new();
+        while let Some(done) = ci.take_completion(port) {
+            news.push((done.time, FromLink::Sent(done.by_path)));
+        }
+        while let Some(it) = ci.lend_received(port) {
+            news.push((it.time, FromLink::Arrived(it.frame, it.path)));
+        }
+        news.sort_by_key(|it| it.0);
+        for (time, news) in news {
+            node.channel.cable.inbound.send(time, Inbound::Link(news));
+        }
+    }
+}
+
+/// Runs the Ethernet, and tells each controller what its station has done.
+fn run_ethernet(ethernet: &mut Ethernet, nodes: &mut [Node], until: Time, engine: Engine) {
+    debug_assert!(ethernet.now() <= until, "the hub ran too far");
+    match engine {
+        Engine::Fast => ethernet.run_fast(until),
+        Engine::Lockstep => ethernet.run_lockstep(until),
+    }
+    for (time, node, news) in ethernet.news.drain(..) {
+        nodes[node].channel.cable.inbound.send(time, Inbound::Station(news));
+    }
+}
+
+fn obey_port(ci: &mut Ci, port: usize, order: ToLink, now: Time) -> Option<FromLink> {
+    match order {
+        ToLink::Reset { listens } => {
+            ci.reset_link(port, listens);
+            return Some(FromLink::WasReset);
+        }
+        ToLink::Send(_, Some(PathId::B)) if ci.config().paths == 1 => {
+            return Some(FromLink::Sent([None, Some(Outcome::NoResponse)]));
+        }
+        ToLink::Send(frame, path) => {
+            let request = Request { time: now, packet: Packet::Frame(frame), path, tag: Some(0) };
+            ci.submit(port, request);
+        }
+        ToLink::FreeBuffer => ci.free_lent_buffer(port),
+        ToLink::MarkPaths { to, good } => ci.mark_paths(port, to, good),
+    }
+    None
 }
 
 fn first_arrival(nodes: &[Node]) -> Time {

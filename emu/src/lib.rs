@@ -7,6 +7,7 @@ pub mod ci;
 pub mod config;
 pub mod cpu;
 pub mod dynabus;
+pub mod ethernet;
 pub mod memory;
 pub mod port;
 pub mod random;

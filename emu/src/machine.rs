@@ -11,6 +11,7 @@ use crate::ci::Ci;
 use crate::config::MachineConfig;
 use crate::coupling::{self, Cluster};
 use crate::cpu::Cpu;
+use crate::ethernet::Ethernet;
 use crate::hub::Hub;
 use crate::node::Node;
 use crate::scheduler::Engine;
@@ -44,6 +45,7 @@ pub enum Stop {
 pub struct Machine {
     pub nodes: Vec<Node>,
     pub ci: Option<Ci>,
+    pub ethernet: Option<Ethernet>,
     now: Time,
     config: MachineConfig,
     seed: u64,
@@ -67,7 +69,9 @@ impl Machine {
         let node = |(number, config)| Node::new(number, config, &image, seed);
         let nodes = config.nodes.iter().enumerate().map(node).collect();
         let ci = config.ci.as_ref().map(|ci| Ci::new(ci, seed));
-        let mut machine = Machine { nodes, ci, now: Time::ZERO, config, seed, image };
+        let stations = 0..config.nodes.len() as u8;
+        let ethernet = config.ethernet.as_ref().map(|it| Ethernet::new(it, stations, seed));
+        let mut machine = Machine { nodes, ci, ethernet, now: Time::ZERO, config, seed, image };
         machine.listen();
         Ok(machine)
     }
@@ -80,7 +84,7 @@ impl Machine {
         Machine::new(MachineConfig::uniform(1, cpus), image, 0).expect("a bare machine")
     }
 
-    /// Starts to keep what the console of node 0 prints. Other recorders wait to be enabled.
+    /// Starts to keep what the console prints. Other recorders wait to be enabled.
     pub(crate) fn listen(&mut self) {
         self.console().into_iter().for_each(|console| console.screen.enable());
     }
@@ -127,14 +131,15 @@ impl Machine {
         cpu.busy_until().max(if cpu.is_stopped() { 0 } else { Clock::CPU.next_edge(self.now) })
     }
 
-    /// The first terminal of node 0.
+    /// The user's console: the first terminal of node 0, unless a terminal server has it.
     pub fn console(&mut self) -> Option<&mut Terminal> {
         self.terminal(0)
     }
 
-    /// A terminal of node 0, by its place in the description.
+    /// A terminal by its place among [`MachineConfig::host_terminals`].
     pub fn terminal(&mut self, index: usize) -> Option<&mut Terminal> {
-        self.nodes[0].terminals().nth(index)
+        let (node, place) = self.config.host_terminals().nth(index)?;
+        self.nodes[node].terminals().nth(place)
     }
 
     /// Types on the console. The keys wait until the guest reads them.
@@ -142,7 +147,7 @@ impl Machine {
         self.type_on(0, keys);
     }
 
-    /// The same for any terminal of node 0.
+    /// The same for any of the host's terminals.
     pub fn type_on(&mut self, index: usize, keys: &[u8]) {
         let now = self.now;
         if let Some(terminal) = self.terminal(index) {
@@ -202,7 +207,7 @@ impl Machine {
     fn advance(&mut self, limit: Time, engine: Engine, until_stopped: bool) {
         let limit = self.reachable(limit);
         let (nodes, configs, image) = (&mut self.nodes[..], &self.config.nodes, &*self.image);
-        if let Some(hub) = Hub::of(&mut self.ci) {
+        if let Some(hub) = Hub::of(&mut self.ci, &mut self.ethernet) {
             let cluster = Cluster { nodes, configs, image, hub, now: self.now, engine };
             self.now = cluster.run(limit, until_stopped);
             return;
@@ -231,7 +236,9 @@ impl Machine {
     ) -> Stop {
         let limit = self.reachable(limit);
         loop {
-            let next = coupling::next_action(&self.nodes, Hub::of(&mut self.ci)).min(limit);
+            let next =
+                coupling::next_action(&self.nodes, Hub::of(&mut self.ci, &mut self.ethernet))
+                    .min(limit);
             let stop = self.run(next, engine);
             if stop == Stop::AllStopped || next == limit {
                 return stop;
@@ -251,7 +258,7 @@ impl Machine {
 
     /// A hash of the state of all the hardware.
     pub fn digest(&self) -> u128 {
-        let state = postcard::to_stdvec(&(self.now, &self.nodes, &self.ci));
+        let state = postcard::to_stdvec(&(self.now, &self.nodes, &self.ci, &self.ethernet));
         xxhash_rust::xxh3::xxh3_128(&state.expect("the state is plain data"))
     }
 }

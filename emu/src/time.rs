@@ -119,6 +119,8 @@ impl Clock {
     pub const DYNABUS: Clock = Clock { period: 4000 * UNITS_PER_NS / 27 };
     /// One byte on the CI: eight bits at 70 Mbit/s.
     pub const CI: Clock = Clock { period: 800 * UNITS_PER_NS / 7 };
+    /// One bit on the Ethernet, at 10 Mbit/s.
+    pub const ETHERNET: Clock = Clock { period: 100 * UNITS_PER_NS };
 
     /// The time of an edge, or the length of that many periods.
     #[inline]

@@ -1,7 +1,8 @@
 //! Packets as a pcap file, timed in nanoseconds from power-on.
 //!
 //! The link type is USER0. Each record is a header of six bytes (version, medium, node, path, fate
-//! and a zero), and then the packet as it arrived.
+//! and a zero), and then the packet as it arrived. A file has one link type, so that of a machine with
+//! an Ethernet is ETHERNET, and holds only the frames, without their CRC.
 
 use std::io::{self, Write};
 use std::time::Duration;
@@ -9,8 +10,8 @@ use std::time::Duration;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::{DataLink, Endianness, PcapError, TsResolution};
 use t16_emu::Time;
-use t16_emu::ci;
 use t16_emu::dynabus::{BusId, Event, Fate};
+use t16_emu::{ci, ethernet};
 
 const FORMAT_VERSION: u8 = 1;
 const DYNABUS: u8 = 0;
@@ -18,6 +19,7 @@ const CI: u8 = 1;
 
 pub(crate) struct Capture<W: Write> {
     writer: PcapWriter<W>,
+    is_of_ethernet: bool,
     /// Each bus adds its own in order, but the buses overlap.
     collected: Vec<(Time, Vec<u8>)>,
 }
@@ -30,15 +32,15 @@ fn io_error(error: PcapError) -> io::Error {
 }
 
 impl<W: Write> Capture<W> {
-    pub fn new(file: W) -> io::Result<Capture<W>> {
+    pub fn new(file: W, is_of_ethernet: bool) -> io::Result<Capture<W>> {
         let header = PcapHeader {
-            datalink: DataLink::USER0,
+            datalink: if is_of_ethernet { DataLink::ETHERNET } else { DataLink::USER0 },
             ts_resolution: TsResolution::NanoSecond,
             endianness: Endianness::Little,
             ..PcapHeader::default()
         };
         let writer = PcapWriter::with_header(file, header).map_err(io_error)?;
-        Ok(Capture { writer, collected: Vec::new() })
+        Ok(Capture { writer, is_of_ethernet, collected: Vec::new() })
     }
 
     pub fn add_dynabus(&mut self, node: usize, bus: BusId, event: &Event) {
@@ -50,13 +52,23 @@ impl<W: Write> Capture<W> {
         };
         let header = [FORMAT_VERSION, DYNABUS, node as u8, bus as u8, fate, 0];
         let words = packet.0.into_iter().flat_map(u16::to_be_bytes);
-        self.collected.push((ended, header.into_iter().chain(words).collect()));
+        self.add(false, ended, header.into_iter().chain(words).collect());
     }
 
     /// A frame names its own sender, and its CRC shows its fate.
     pub fn add_ci(&mut self, frame: ci::Capture) {
         let header = [FORMAT_VERSION, CI, 0, frame.path.index() as u8, 0, 0];
-        self.collected.push((frame.time, [&header[..], &frame.bytes].concat()));
+        self.add(false, frame.time, [&header[..], &frame.bytes].concat());
+    }
+
+    pub fn add_ethernet(&mut self, capture: ethernet::Capture) {
+        self.add(true, capture.time, capture.frame.bytes().to_vec());
+    }
+
+    fn add(&mut self, is_of_ethernet: bool, time: Time, bytes: Vec<u8>) {
+        if is_of_ethernet == self.is_of_ethernet {
+            self.collected.push((time, bytes));
+        }
     }
 
     /// Writes what has been added, but for packets that ended before `from`.

@@ -6,12 +6,13 @@ use t16_emu::dynabus::{BusId, Event};
 use t16_emu::{Clock, Machine, Time};
 
 use crate::capture::Capture;
-use crate::waveform::{CiSignals, Header, NodeSignals, Waveform};
+use crate::waveform::{CiSignals, EthernetSignals, Header, NodeSignals, Waveform};
 
 struct Signals<W> {
     waveform: Waveform<W>,
     nodes: Vec<NodeSignals>,
     ci: Option<CiSignals>,
+    ethernet: Option<EthernetSignals>,
 }
 
 /// The files only ever go forward in time. If the machine is rewound, they take up again where it
@@ -36,7 +37,10 @@ impl<W: Write> Signals<W> {
             ports.dedup();
             CiSignals::declare(&mut header, ci, &ports)
         });
-        Ok(Signals { ci: ci.transpose()?, nodes, waveform: header.finish(file)? })
+        let ethernet =
+            machine.ethernet.as_mut().map(|it| EthernetSignals::declare(&mut header, it));
+        let (ci, ethernet) = (ci.transpose()?, ethernet.transpose()?);
+        Ok(Signals { ci, ethernet, nodes, waveform: header.finish(file)? })
     }
 }
 
@@ -44,7 +48,8 @@ impl<W: Write> Taps<W> {
     /// From now on, the host must [`drain`](Self::drain) the machine regularly.
     pub fn open(machine: &mut Machine, vcd: Option<W>, pcap: Option<W>) -> io::Result<Taps<W>> {
         let signals = vcd.map(|file| Signals::declare(machine, file)).transpose()?;
-        let capture = pcap.map(Capture::new).transpose()?;
+        let capture =
+            pcap.map(|file| Capture::new(file, machine.ethernet.is_some())).transpose()?;
         let taps = Taps { signals, capture, reached: machine.now() };
         taps.listen(machine);
         Ok(taps)
@@ -59,6 +64,10 @@ impl<W: Write> Taps<W> {
         if let Some(ci) = &mut machine.ci {
             ci.taps.changes.enable();
             ci.taps.captures.enable();
+        }
+        if let Some(ethernet) = &mut machine.ethernet {
+            ethernet.taps.changes.enable();
+            ethernet.taps.captures.enable();
         }
     }
 
@@ -93,6 +102,7 @@ impl<W: Write> Taps<W> {
             }
         }
         self.collect_ci(machine);
+        self.collect_ethernet(machine);
         if let Some(signals) = &mut self.signals {
             signals.waveform.write_until(machine.now())?;
         }
@@ -115,6 +125,21 @@ impl<W: Write> Taps<W> {
         for frame in ci.taps.captures.take() {
             if let Some(capture) = &mut self.capture {
                 capture.add_ci(frame);
+            }
+        }
+    }
+
+    fn collect_ethernet(&mut self, machine: &mut Machine) {
+        let Some(ethernet) = &mut machine.ethernet else { return };
+        match &mut self.signals {
+            Some(Signals { ethernet: Some(wires), waveform, .. }) => {
+                wires.collect(ethernet, &mut waveform.changes)
+            }
+            _ => drop(ethernet.taps.changes.take()),
+        }
+        for frame in ethernet.taps.captures.take() {
+            if let Some(capture) = &mut self.capture {
+                capture.add_ethernet(frame);
             }
         }
     }

@@ -119,6 +119,6 @@ fn bytes_apart(machine: &mut Machine, other: Option<&Machine>) -> usize {
         let records = node.test_ports().flat_map(|port| port.inbox.after(0));
         NODE_BYTES + bytes + records.map(|record| ITEM_BYTES + record.len()).sum::<usize>()
     };
-    machine.ci.as_ref().map_or(0, |_| CI_BYTES)
+    usize::from(machine.ci.is_some() || machine.ethernet.is_some()) * CI_BYTES
         + machine.nodes.iter_mut().enumerate().map(of_node).sum::<usize>()
 }

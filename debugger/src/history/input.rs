@@ -9,7 +9,7 @@ use crate::syntax::Command;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Input {
-    /// On a terminal of node 0. Each character stands for one byte.
+    /// On one of the host's terminals. Each character stands for one byte.
     Keys {
         terminal: usize,
         text: String,
@@ -72,6 +72,7 @@ impl Input {
                 Some(Command::Repair(part)) => machine.repair(part)?,
                 Some(Command::Noise { node, bus, noise }) => machine.set_noise(node, bus, noise)?,
                 Some(Command::CiNoise(noise)) => machine.set_ci_noise(noise)?,
+                Some(Command::EthernetNoise(noise)) => machine.set_ethernet_noise(noise)?,
                 _ => return Err(format!("`{text}` is not a fault")),
             },
             Input::Flip { cpu, address, bit } => machine.flip_bit(*cpu, *address, *bit)?,
@@ -104,13 +105,13 @@ fn find(machine: &mut Machine, id: CpuId) -> Result<&mut t16_emu::Cpu, String> {
     cpu.ok_or(format!("there is no CPU {id}"))
 }
 
-/// How much waits for the guest to read it, at each keyboard of node 0 and each test port.
+/// How much waits for the guest to read it, at each of the host's keyboards and each test port.
 pub struct Backlog(Vec<usize>);
 
 impl Backlog {
     pub fn of(machine: &mut Machine) -> Backlog {
         let mut waiting: Vec<_> =
-            machine.nodes[0].terminals().map(|it| it.keyboard.len()).collect();
+            (0..).map_while(|number| Some(machine.terminal(number)?.keyboard.len())).collect();
         for node in &mut machine.nodes {
             waiting.extend(node.test_ports().map(|port| port.inbox.len()));
         }
@@ -120,10 +121,9 @@ impl Backlog {
     /// What has been typed and sent since, at the same instant.
     pub fn additions(self, machine: &mut Machine) -> Vec<Input> {
         let (mut waited, mut inputs) = (self.0.into_iter(), Vec::new());
-        for ((number, terminal), before) in
-            machine.nodes[0].terminals().enumerate().zip(&mut waited)
-        {
-            if terminal.keyboard.len() > before {
+        for (number, before) in (0..machine.config().host_terminals().count()).zip(&mut waited) {
+            if let Some(terminal) = machine.terminal(number).filter(|it| it.keyboard.len() > before)
+            {
                 inputs.push(Input::keys(number, terminal.keyboard.after(before)));
             }
         }

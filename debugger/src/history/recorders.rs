@@ -19,6 +19,9 @@ fn drop_signals(machine: &mut Machine) {
     if let Some(ci) = &mut machine.ci {
         drop((ci.taps.sent.take(), ci.taps.changes.take(), ci.taps.captures.take()));
     }
+    if let Some(taps) = machine.ethernet.as_mut().map(|it| &mut it.taps) {
+        drop((taps.sent.take(), taps.changes.take(), taps.captures.take()));
+    }
 }
 
 pub fn drop_all(machine: &mut Machine) {
@@ -30,11 +33,15 @@ pub fn drop_all(machine: &mut Machine) {
     }
 }
 
-/// Starts to record what crosses the Dynabuses and the CI.
+/// Starts to record what crosses the Dynabuses, the CI and the Ethernet.
 pub fn enable_packets(machine: &mut Machine) {
     machine.nodes.iter_mut().flat_map(|it| &mut it.buses).for_each(|bus| bus.events.enable());
     if let Some(ci) = &mut machine.ci {
         ci.taps.changes.enable();
         ci.taps.captures.enable();
+    }
+    if let Some(ethernet) = &mut machine.ethernet {
+        ethernet.taps.changes.enable();
+        ethernet.taps.captures.enable();
     }
 }

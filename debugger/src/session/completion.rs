@@ -6,8 +6,20 @@ use super::Session;
 use crate::inspect::Value;
 use crate::syntax::{self, EVENTS, INTERRUPTS, Topic, Words};
 
-const PARTS: [&str; 9] =
-    ["cpu", "node", "power", "bus", "controller", "channel", "disc", "ci", "port"];
+const PARTS: [&str; 12] = [
+    "cpu",
+    "node",
+    "power",
+    "bus",
+    "controller",
+    "channel",
+    "disc",
+    "ci",
+    "ethernet",
+    "station",
+    "port",
+    "link",
+];
 
 fn is_in_name(character: char) -> bool {
     character.is_ascii_alphanumeric() || "_^$".contains(character)

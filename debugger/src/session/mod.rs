@@ -268,6 +268,9 @@ impl Session {
             Command::CiNoise(t16_emu::ci::Noise { lost, corrupted, lost_ack }) => {
                 self.give(Input::Fault(format!("noise ci {lost} {corrupted} {lost_ack}")))?
             }
+            Command::EthernetNoise(t16_emu::ethernet::Noise { lost, corrupted, doubled }) => {
+                self.give(Input::Fault(format!("noise ethernet {lost} {corrupted} {doubled}")))?
+            }
             Command::Noise { node, bus, noise } => {
                 let (lost, corrupted) = (noise.lost_per_mille, noise.corrupted_per_mille);
                 self.give(Input::Fault(format!("noise {node}.{bus} {lost} {corrupted}")))?
@@ -330,6 +333,10 @@ impl Session {
             Topic::Cpus => hardware::cpus(machine, self.selected),
             Topic::Discs => hardware::discs(&machine.nodes[node]),
             Topic::Dynabus => hardware::dynabus(machine, node),
+            Topic::Ethernet => match &machine.ethernet {
+                Some(ethernet) => ethernet.describe(),
+                None => "this machine has no Ethernet\n".into(),
+            },
             Topic::History => self.describe_history(),
             Topic::Locals => data::locals(self.scope())?,
             Topic::Locks => crate::guardian::locks::locks(machine)?,

@@ -3,6 +3,7 @@
 
 use t16_emu::ci::{Capture, Change, Frame, PathId, State as PortState};
 use t16_emu::dynabus::{BusId, Event as Signal, Fate, State};
+use t16_emu::ethernet::{self, State as StationState};
 use t16_emu::{Clock, CpuId, Machine, Part, Time};
 
 use super::lookout::{Nearest, cycle_after};
@@ -32,8 +33,10 @@ pub fn trigger_for(
             return Ok((Trigger::Interrupt(Some(it)), format!("the {} interrupt", it.name())));
         }
         Event::Interrupt(None) => return Ok((Trigger::Interrupt(None), "any interrupt".into())),
-        Event::Collision if machine.ci.is_none() => {
-            return Err("only the CI has collisions, and this machine has no Star Coupler".into());
+        Event::Collision if machine.ci.is_none() && machine.ethernet.is_none() => {
+            return Err(
+                "this machine has no Star Coupler and no Ethernet, and so no collisions".into()
+            );
         }
         Event::Packet | Event::Arbitration | Event::Collision => {
             let subject = match event {
@@ -119,6 +122,7 @@ pub(super) fn hear(points: &Points, machine: &Machine, nearest: &mut Nearest) {
         ci.taps.changes.waiting().iter().for_each(|&(time, it)| of_signals(time, it, &mut tell));
         ci.taps.captures.waiting().iter().for_each(|capture| of_frame(capture, &mut tell));
     }
+    machine.ethernet.iter().for_each(|ethernet| of_ethernet(&ethernet.taps, &mut tell));
 }
 
 type Tell<'a> = &'a mut dyn FnMut(Happening, &dyn Fn() -> String);
@@ -149,6 +153,30 @@ fn of_dynabus(node: usize, bus: BusId, signal: &Signal, tell: Tell) {
             });
         }
         Signal::Entered(..) => {}
+    }
+}
+
+fn of_ethernet(taps: &ethernet::Taps, tell: Tell) {
+    let happening = |event, time, from: u8, to: u8| {
+        let parts = [Part::Ethernet, Part::CiPort(from.into()), Part::CiPort(to.into())];
+        Happening { event, time, parts, cpu: None }
+    };
+    for &(time, station, signals) in taps.changes.waiting() {
+        let (event, deed) = match signals.state {
+            StationState::Sending => (Event::Arbitration, "begins to send"),
+            StationState::Jamming => (Event::Collision, "has heard another, and jams"),
+            _ => continue,
+        };
+        tell(happening(event, time, station, station), &|| format!("station {station} {deed}"));
+    }
+    for ethernet::Capture { time, from, to, frame } in taps.captures.waiting() {
+        tell(happening(Event::Packet, *time, *from, to.unwrap_or(*from)), &|| {
+            let ([high, low], bytes) = (frame.protocol().to_be_bytes(), frame.bytes().len());
+            let to = frame.to();
+            format!(
+                "a frame of type {high:02X}-{low:02X} from station {from} to {to}, of {bytes} bytes"
+            )
+        });
     }
 }
 

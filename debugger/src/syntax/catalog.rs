@@ -63,7 +63,7 @@ catalog! {
     "fail", "PART", "fail bus 0.x", "Break a part";
     "repair", "PART", "repair cpu 0.1", "Mend a part";
     "flip", "ADDRESS BIT", "flip sd:%100 15", "Flip a bit of memory, behind its check bits";
-    "noise", "BUS|ci LOST CORRUPTED [LOST-ACKS]", "noise 0.x 10 5", "Damage so many packets in a thousand";
+    "noise", "BUS|ci|ethernet LOST CORRUPTED [LOST-ACKS|DOUBLED]", "noise 0.x 10 5", "Damage so many packets in a thousand";
     "start", "PROGRAM [cpu N.C] [priority N] [WORD...]", "start echo cpu 0.1 7",
         "Start a program of the system";
     "profile", "[from TIME] [to TIME] [FILE]", "profile from 2s cycles.folded",

@@ -54,6 +54,7 @@ pub enum Command {
     Flip { address: Expression, bit: u8 },
     Noise { node: usize, bus: BusId, noise: Noise },
     CiNoise(t16_emu::ci::Noise),
+    EthernetNoise(t16_emu::ethernet::Noise),
     Start { program: String, cpu: Option<CpuId>, priority: Option<u16>, startup: [u16; 5] },
     Save(PathBuf),
     Load(PathBuf),
@@ -114,6 +115,7 @@ pub enum Topic {
     Cpus,
     Discs,
     Dynabus,
+    Ethernet,
     History,
     Locals,
     Locks,
@@ -135,6 +137,7 @@ const TOPICS: &[(Topic, &[&str])] = &[
     (Topic::Cpus, &["cpus", "cpu", "threads"]),
     (Topic::Discs, &["discs", "disc", "disks"]),
     (Topic::Dynabus, &["dynabus", "bus", "buses"]),
+    (Topic::Ethernet, &["ethernet", "ni"]),
     (Topic::History, &["history", "record"]),
     (Topic::Locals, &["locals", "args"]),
     (Topic::Locks, &["locks"]),
@@ -291,6 +294,13 @@ fn operands(name: &str, words: &mut Words) -> Result<Command, String> {
             let corrupted = words.number(0..=1000 - u64::from(lost))? as u16;
             let lost_ack = words.optional(|words| words.number(0..=1000))?.unwrap_or(0) as u16;
             Command::CiNoise(t16_emu::ci::Noise { lost, corrupted, lost_ack })
+        }
+        "noise" if words.keyword("ethernet") => {
+            let lost = words.number(0..=1000)? as u16;
+            let corrupted = words.number(0..=1000 - u64::from(lost))? as u16;
+            let rest = 1000 - u64::from(lost + corrupted);
+            let doubled = words.optional(|words| words.number(0..=rest))?.unwrap_or(0) as u16;
+            Command::EthernetNoise(t16_emu::ethernet::Noise { lost, corrupted, doubled })
         }
         "noise" => {
             words.keyword("bus");

@@ -7,8 +7,8 @@ use t16_emu::{CpuId, Part};
 use super::words::Words;
 
 pub const KINDS: &str = "cpu N.C, node N, power N.C, power node N, bus N.x, bus N.y, \
-    controller N.K, channel N.C, disc $VOLUME-P, disc $VOLUME-M, ci a, ci b, port N, \
-    link N-M or link N>M";
+    controller N.K, channel N.C, disc $VOLUME-P, disc $VOLUME-M, ci a, ci b, ethernet, \
+    station N, port N, link N-M or link N>M";
 
 fn number<T: TryFrom<i64>>(text: &str) -> Option<T> {
     t16_text::parse_integer(text).ok()?.try_into().ok()
@@ -72,6 +72,8 @@ pub fn part(words: &mut Words) -> Result<Part, String> {
         }
         "ci" if words.keyword("a") => Part::CiPath(PathId::A),
         "ci" if words.keyword("b") => Part::CiPath(PathId::B),
+        "ethernet" => Part::Ethernet,
+        "station" => Part::Station(node(words)?),
         "port" => Part::CiPort(node(words)?),
         "link" => link(words.word())?,
         _ => return Err(format!("a part is {KINDS}")),
@@ -95,6 +97,8 @@ mod tests {
             "disc $DATA-M",
             "disc 1.$SYSTEM-P",
             "ci b",
+            "ethernet",
+            "station 2",
             "port 3",
             "link 0-1",
             "link 2>0",

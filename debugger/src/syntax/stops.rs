@@ -103,12 +103,16 @@ pub fn catch(words: &mut Words) -> Result<(Event, Option<Part>, Guard), String> 
         return Err("an event on a bus is in no CPU, so it can have no test and no process".into());
     }
     match (event, words.optional(part::part)?) {
-        (_, part @ (None | Some(Part::CiPath(_)))) => Ok((event, part, Guard::default())),
-        (Event::Collision, _) => Err("a collision can be limited only to ci a or ci b".into()),
+        (_, part @ (None | Some(Part::CiPath(_) | Part::Ethernet))) => {
+            Ok((event, part, Guard::default()))
+        }
+        (Event::Collision, _) => {
+            Err("a collision can be limited only to ci a, ci b or ethernet".into())
+        }
         (_, part @ Some(Part::Cpu(_) | Part::Node(_) | Part::Bus { .. } | Part::CiPort(_))) => {
             Ok((event, part, Guard::default()))
         }
-        _ => Err("the part must be a cpu, a node, a bus, a port, ci a or ci b".into()),
+        _ => Err("the part must be a cpu, a node, a bus, a port, ci a, ci b or ethernet".into()),
     }
 }
 

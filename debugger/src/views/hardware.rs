@@ -148,6 +148,7 @@ pub fn controllers(node: &Node, number: usize) -> String {
                 format!("terminal, {} keys waiting", terminal.keyboard.len())
             }
             Device::Port(_) => "CI port".into(),
+            Device::Ethernet(_) => "Ethernet".into(),
             Device::Test(_) => "test port".into(),
             Device::Disc(drive) => format!("disc {}", drive.name),
             Device::Printer(printer) => format!("printer, {} lines printed", printer.lines),

@@ -1,6 +1,9 @@
 //! A node's CI port: its state, its seven queues as they lie in memory, and its circuits.
+//! Or its Ethernet controller, with its filter and its rings.
 
-use t16_emu::channel::Status;
+use t16_emu::channel::{Controller, Status};
+use t16_emu::ethernet::layout::{descriptor, flag};
+use t16_emu::ethernet::{Adapter, AdapterStats};
 use t16_emu::port::layout::{BACKWARD, Circuit, FORWARD, INTERLOCK, Queue, entry, opcode};
 use t16_emu::port::{PortStats, Setup};
 use t16_emu::{Cpu, Node};
@@ -18,24 +21,26 @@ const QUEUE_NAMES: [&str; 7] = [
 const CAUSES: [(Status, &str); 6] = [
     (Status::RUNNING, "running"),
     (Status::NO_MESSAGE_ENTRY, "stopped: a message found the free queue empty"),
-    (Status::CORRUPT_QUEUE, "stopped: a queue or the queue block is corrupt"),
+    (Status::CORRUPT_QUEUE, "stopped: a queue, a ring or the block that names them is corrupt"),
     (Status::MEMORY_ERROR, "stopped: it could not reach memory"),
     (Status::SANITY_TIMER, "stopped: its sanity timer ran out"),
     (Status::PORT_FAILED, "failed"),
 ];
 
 pub fn port(node: &Node, number: usize) -> String {
+    if let Some((adapter, controller)) = node.channel.adapter() {
+        return ethernet_controller(adapter, controller, node, number);
+    }
     let Some((port, controller)) = node.channel.port() else {
         return format!("node {number} has no CI port\n");
     };
-    let cause = CAUSES.iter().find(|it| port.status().contains(it.0));
     let PortStats { sent, undelivered, received, duplicates, discarded, interrupts, .. } =
         port.stats;
     let mut text = format!(
         "port {number}: {}; controller {}, owned by CPU {}\n\
          packets: {sent} sent, {undelivered} undelivered, {received} received, \
          {duplicates} duplicates, {discarded} discarded; {interrupts} interrupts\n",
-        cause.map_or("stopped", |it| it.1),
+        state(port.status()),
         controller.number,
         controller.owner(),
     );
@@ -53,6 +58,45 @@ pub fn port(node: &Node, number: usize) -> String {
             "circuit to port {remote}: open; next to send {}, to receive {}; path a {a}, b {b}\n",
             bit(Circuit::SEND_SEQUENCE),
             bit(Circuit::RECEIVE_SEQUENCE)
+        );
+    }
+    text
+}
+
+fn state(status: Status) -> &'static str {
+    CAUSES.iter().find(|it| status.contains(it.0)).map_or("stopped", |it| it.1)
+}
+
+fn ethernet_controller(
+    adapter: &Adapter,
+    controller: &Controller,
+    node: &Node,
+    number: usize,
+) -> String {
+    let AdapterStats { fetched, stored, missed, interrupts } = adapter.stats;
+    let mut text = format!(
+        "Ethernet port {number}: {}; controller {}, owned by CPU {}\n\
+         frames: {fetched} fetched, {stored} stored, {missed} missed; {interrupts} interrupts\n",
+        state(adapter.status()),
+        controller.number,
+        controller.owner(),
+    );
+    let Some((setup, filter, rings)) = adapter.setup() else { return text };
+    let mut taken = vec![filter.own.to_string()];
+    taken.extend(filter.multicasts.iter().map(ToString::to_string));
+    taken.extend(filter.takes_all_multicasts.then(|| "every multicast".into()));
+    taken.extend(filter.takes_all.then(|| "every frame".into()));
+    text += &format!("takes {}\n", taken.join(", "));
+    let cpu = &node.cpus[usize::from(controller.owner())];
+    for (name, ring) in ["transmit", "receive"].into_iter().zip(rings) {
+        let flags = |at| setup.peek(cpu, ring.descriptor(at) + descriptor::FLAGS);
+        let owned = (0..ring.descriptors).filter_map(flags).filter(|it| it & flag::OWNED != 0);
+        text += &format!(
+            "{name} ring at %{:06o}: it owns {} of {} descriptors, and is at number {}\n",
+            ring.address,
+            owned.count(),
+            ring.descriptors,
+            ring.next
         );
     }
     text

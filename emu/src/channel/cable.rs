@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::DriveName;
+use crate::ethernet::{FromStation, ToStation};
 use crate::port::{FromLink, ToLink};
 use crate::time::Time;
 
@@ -25,12 +26,14 @@ pub(crate) enum Handover {
 pub(crate) enum Outbound {
     Link(ToLink),
     Drive { to: u8, drive: DriveName, handover: Handover },
+    Station(ToStation),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Inbound {
     Link(FromLink),
     Drive(DriveName, Handover),
+    Station(FromStation),
 }
 
 /// Things in transit, each with the time of its arrival.

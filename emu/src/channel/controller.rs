@@ -8,6 +8,7 @@ use super::{
     Status, Terminal, TestController, Transfer, command,
 };
 use crate::cpu::Cpu;
+use crate::ethernet::Adapter;
 use crate::port::Port;
 use crate::time::Time;
 
@@ -18,20 +19,47 @@ pub enum Device {
     Disc(Drive),
     Printer(Printer),
     Port(Port),
+    Ethernet(Adapter),
 }
 
 impl Device {
     fn units(&self) -> usize {
         match self {
             Device::Terminal(_) | Device::Test(_) => 2,
-            Device::Disc(_) | Device::Printer(_) | Device::Port(_) => 1,
+            Device::Disc(_) | Device::Printer(_) | Device::Port(_) | Device::Ethernet(_) => 1,
+        }
+    }
+
+    /// Carries out an order, if it is a CI port or an Ethernet controller.
+    fn obey_as_port(&mut self, order: Order, now: Time) -> Option<Status> {
+        let (page_table, block) = (order.buffer.address, order.parameter);
+        match (&mut *self, order.command) {
+            (_, command::STATUS | command::TAKE) => {}
+            (Device::Port(port), command::CANCEL) => port.reset(),
+            (Device::Port(port), command::START) => port.start(now, page_table, block),
+            (Device::Port(port), command::DOORBELL) => port.ring(now),
+            (Device::Ethernet(adapter), command::CANCEL) => adapter.reset(),
+            (Device::Ethernet(adapter), command::START) => adapter.start(now, page_table, block),
+            (Device::Ethernet(adapter), command::DOORBELL) => adapter.ring(now),
+            (Device::Ethernet(adapter), command::FILTER) => adapter.refilter(now),
+            _ => return self.port_status().map(|status| status | Status::REFUSED),
+        }
+        self.port_status()
+    }
+
+    /// None unless it is a CI port or an Ethernet controller.
+    pub fn port_status(&self) -> Option<Status> {
+        match self {
+            Device::Port(port) => Some(port.status()),
+            Device::Ethernet(adapter) => Some(adapter.status()),
+            _ => None,
         }
     }
 
     fn accepts(&self, order: Order, unit: usize) -> bool {
         match self {
             Device::Disc(_) => Drive::accepts(order.command, order.buffer.bytes),
-            Device::Port(_) => false,
+            Device::Port(_) | Device::Ethernet(_) => false,
             _ => matches!((order.command, unit), (command::WRITE, OUTPUT) | (command::READ, INPUT)),
         }
     }
@@ -100,8 +128,10 @@ impl Controller {
 
     pub(super) fn reset(&mut self) {
         (self.transfers, self.completions) = Default::default();
-        if let Device::Port(port) = &mut self.device {
-            port.reset();
+        match &mut self.device {
+            Device::Port(port) => port.reset(),
+            Device::Ethernet(adapter) => adapter.reset(),
+            _ => {}
         }
     }
 
@@ -111,6 +141,10 @@ impl Controller {
         match (&mut self.device, &mut self.reservation) {
             (Device::Port(port), _) => {
                 port.for_link.drain(..).for_each(|it| cable.outbound.send(now, Outbound::Link(it)));
+            }
+            (Device::Ethernet(adapter), _) => {
+                let orders = adapter.for_station.drain(..).map(Outbound::Station);
+                orders.for_each(|order| cable.outbound.send(now, order));
             }
             (Device::Disc(drive), Some(reservation)) => {
                 if let Some(handover) = reservation.for_peer.take() {
@@ -145,18 +179,11 @@ impl Controller {
         let unit = usize::from(order.device & 7);
         if unit >= self.device.units() {
             return Status::REFUSED;
-        } else if let Device::Port(port) = &mut self.device {
-            match order.command {
-                command::STATUS | command::TAKE => {}
-                command::CANCEL => port.reset(),
-                command::START => port.start(now, order.buffer.address, order.parameter),
-                command::DOORBELL => port.ring(now),
-                _ => return port.status() | Status::REFUSED,
-            }
+        } else if let Some(status) = self.device.obey_as_port(order, now) {
             if matches!(order.command, command::CANCEL | command::START) {
                 self.completions = Default::default();
             }
-            return port.status();
+            return status;
         }
         let transfer = &mut self.transfers[unit];
         let busy = if transfer.is_some() { Status::BUSY } else { Status::empty() };
@@ -196,16 +223,20 @@ impl Controller {
     pub(super) fn next_event(&self) -> Time {
         match &self.device {
             Device::Port(port) => port.next_event(),
+            Device::Ethernet(adapter) => adapter.next_event(),
             _ => self.unit_event(OUTPUT).min(self.unit_event(INPUT)),
         }
     }
 
     /// Does the work of each unit whose time has come.
     pub(super) fn act(&mut self, now: Time, cpu: &mut Cpu) {
-        if let Device::Port(port) = &mut self.device
-            && port.act(now, cpu)
-        {
-            let (device, status) = (self.number * 8, port.status());
+        let interrupts = match &mut self.device {
+            Device::Port(port) => port.act(now, cpu),
+            Device::Ethernet(adapter) => adapter.act(now, cpu),
+            _ => false,
+        };
+        if interrupts && let Some(status) = self.device.port_status() {
+            let device = self.number * 8;
             self.completions[OUTPUT] = Some(Completion { device, status, bytes: 0 });
             cpu.request_io(self.number, self.high_priority);
         }
@@ -223,7 +254,7 @@ impl Controller {
                 (Device::Test(test), _) => test.read(transfer, cpu),
                 (Device::Disc(drive), _) => drive.act(now, transfer, cpu),
                 (Device::Printer(printer), _) => printer.write(now, transfer, cpu),
-                (Device::Port(_), _) => None,
+                (Device::Port(_) | Device::Ethernet(_), _) => None,
             };
             let Some(status) = ended else { continue };
             if transfer.parameter & QUIET == 0 || matches!(self.device, Device::Disc(_)) {

@@ -18,8 +18,9 @@ mod test_controller;
 
 use serde::{Deserialize, Serialize};
 
-use crate::config::NodeConfig;
+use crate::config::{Medium, NodeConfig};
 use crate::cpu::{Cpu, Deed};
+use crate::ethernet::Adapter;
 use crate::port::Port;
 use crate::time::{Clock, Time};
 
@@ -51,9 +52,11 @@ mod command {
     pub const IDENTIFY: u8 = 5;
     /// Lets go of a drive that another node may want.
     pub const RELEASE: u8 = 6;
-    /// Of a CI port.
+    /// Of a CI port or an Ethernet controller.
     pub const START: u8 = 8;
     pub const DOORBELL: u8 = 9;
+    /// Of an Ethernet controller.
+    pub const FILTER: u8 = 10;
     /// To device 0: starts the whole node afresh, as the LOAD button does.
     pub const LOAD: u8 = 12;
 }
@@ -82,7 +85,7 @@ bitflags::bitflags! {
         const NOT_READY = 16;
         /// The transfer would run past the end of the disc.
         const BAD_PAGE = 32;
-        /// The CI port runs. Each of the others says why it has stopped.
+        /// The CI port or Ethernet controller runs. Each of the others says why it has stopped.
         const RUNNING = 0o100;
         /// A message came, and the message free queue was empty.
         const NO_MESSAGE_ENTRY = 0o200;
@@ -216,7 +219,11 @@ impl Channel {
             })
         });
         let port = config.port.iter().map(|port| {
-            Controller::new(port.controller, port.cpus, false, Device::Port(Port::new(node)))
+            let device = match port.medium {
+                Medium::Ci => Device::Port(Port::new(node)),
+                Medium::Ethernet => Device::Ethernet(Adapter::new(node)),
+            };
+            Controller::new(port.controller, port.cpus, false, device)
         });
         let controllers =
             terminals.chain(discs).chain(printers).chain(served).chain(port).chain(tests).collect();
@@ -238,6 +245,21 @@ impl Channel {
         })
     }
 
+    /// The Ethernet controller, as a device and as a controller.
+    pub fn adapter(&self) -> Option<(&Adapter, &Controller)> {
+        self.controllers.iter().find_map(|controller| match &controller.device {
+            Device::Ethernet(adapter) => Some((adapter, controller)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn adapter_mut(&mut self) -> Option<&mut Adapter> {
+        self.controllers.iter_mut().find_map(|controller| match &mut controller.device {
+            Device::Ethernet(adapter) => Some(adapter),
+            _ => None,
+        })
+    }
+
     fn controller_of(&mut self, name: DriveName) -> Option<&mut Controller> {
         let has_it =
             |it: &&mut Controller| matches!(&it.device, Device::Disc(it) if it.name == name);
@@ -251,8 +273,11 @@ impl Channel {
 
     /// Whether nothing can come from outside the node until the node has spoken.
     pub(crate) fn is_deaf(&self) -> bool {
-        self.port().is_none_or(|port| port.0.is_deaf())
-            && self.controllers.iter().all(|controller| controller.reservation.is_none())
+        self.controllers.iter().all(|controller| match &controller.device {
+            Device::Port(port) => port.is_deaf(),
+            Device::Ethernet(adapter) => adapter.is_deaf(),
+            _ => controller.reservation.is_none(),
+        })
     }
 
     /// Puts on the cable what a fault or a restart has made the devices say.
@@ -327,6 +352,11 @@ impl Channel {
             Inbound::Link(news) => {
                 if let Some(port) = self.port_mut() {
                     port.hear(now, news);
+                }
+            }
+            Inbound::Station(news) => {
+                if let Some(adapter) = self.adapter_mut() {
+                    adapter.hear(now, news);
                 }
             }
             Inbound::Drive(name, handover) => {

@@ -115,14 +115,7 @@ impl CiConfig {
             problem
         })?;
         ConfigProblem::unless_within("error_rate", self.error_rate, 0.0..=1.0)?;
-        if let Some(requests) = self.requests {
-            ConfigProblem::unless_within("requests", requests, 1..=MAX_REQUESTS)?;
-        }
-        for (index, node) in self.node.iter().enumerate() {
-            node.check(&self.node[..index])
-                .map_err(|problem| ConfigProblem { node: Some(index), ..problem })?;
-        }
-        Ok(())
+        check_traffic(self.requests, &self.node)
     }
 
     pub(super) fn quiet_slot(&self) -> u64 {
@@ -132,6 +125,16 @@ impl CiConfig {
     pub(super) fn cable_delay(&self) -> u64 {
         self.cable_delay_ticks.into()
     }
+}
+
+pub(crate) fn check_traffic(requests: Option<u64>, nodes: &[Traffic]) -> Result<(), ConfigProblem> {
+    if let Some(requests) = requests {
+        ConfigProblem::unless_within("requests", requests, 1..=MAX_REQUESTS)?;
+    }
+    nodes.iter().enumerate().try_for_each(|(index, node)| {
+        let checked = node.check(&nodes[..index]);
+        checked.map_err(|problem| ConfigProblem { node: Some(index), ..problem })
+    })
 }
 
 impl Traffic {

@@ -26,6 +26,9 @@ pub use frame::{Frame, MAX_BODY_BYTES};
 pub use link::{Completion, Outcome, Packet, Received, Request, State};
 pub use path::{Noise, PathId, PathStats};
 
+pub(crate) use config::check_traffic;
+pub(crate) use traffic::{Demand, Generator, Load, generators};
+
 use crate::{Clock, Time};
 use link::Link;
 use path::Path;
@@ -57,7 +60,7 @@ impl Ci {
     /// The CI at power-on. `config` must have passed [`CiConfig::validate`].
     pub fn new(config: &CiConfig, seed: u64) -> Ci {
         let mut links = Box::new(std::array::from_fn(|port| Link::new(port as u8, seed)));
-        for generator in traffic::generators(config, seed) {
+        for generator in generators(&config.node, config.requests, seed) {
             links[usize::from(generator.port())].attach_generator(generator);
         }
         let paths = PathId::BOTH.map(|path| Path::new(path, seed));

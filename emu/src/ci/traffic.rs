@@ -7,15 +7,27 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{CiConfig, Frame, Packet, Request, Traffic};
+use super::{Frame, Packet, Request, Traffic};
 use crate::random::{Stream, stream};
 use crate::{Clock, Time};
 
 /// The port opcode of a datagram.
 const DATAGRAM: u8 = 1;
 
+/// A request, as it is for any medium. One seed makes the same ones on the CI and the Ethernet.
+pub(crate) struct Demand {
+    pub time: Time,
+    pub to: u8,
+    pub load: Load,
+}
+
+pub(crate) enum Load {
+    Lasting(Time),
+    Body(Vec<u8>),
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Generator {
+pub(crate) struct Generator {
     traffic: Traffic,
     destinations: Vec<u8>,
     /// The time of the oldest request that the link has not taken.
@@ -25,12 +37,12 @@ pub(super) struct Generator {
     contents: Stream,
 }
 
-/// The generators that `config` describes.
-pub(super) fn generators(config: &CiConfig, seed: u64) -> Vec<Generator> {
+/// The generators of these nodes, which stop after so many requests among them.
+pub(crate) fn generators(nodes: &[Traffic], requests: Option<u64>, seed: u64) -> Vec<Generator> {
     let mut generators: Vec<Generator> =
-        config.node.iter().map(|traffic| Generator::new(traffic, config, seed)).collect();
+        nodes.iter().map(|traffic| Generator::new(traffic, nodes, seed)).collect();
     generators.sort_by_key(Generator::port);
-    if let Some(requests) = config.requests {
+    if let Some(requests) = requests {
         share_out(requests, &mut generators);
     }
     generators
@@ -49,11 +61,11 @@ fn share_out(requests: u64, generators: &mut [Generator]) {
 }
 
 impl Generator {
-    fn new(traffic: &Traffic, config: &CiConfig, seed: u64) -> Generator {
-        let others = config.node.iter().map(|node| node.id).filter(|&id| id != traffic.id);
+    fn new(traffic: &Traffic, nodes: &[Traffic], seed: u64) -> Generator {
+        let others = nodes.iter().map(|node| node.id).filter(|&id| id != traffic.id);
         let mut destinations: Vec<u8> = match traffic.to {
             Some(to) => vec![to as u8],
-            None if config.node.len() == 1 => vec![traffic.id as u8],
+            None if nodes.len() == 1 => vec![traffic.id as u8],
             None => others.map(|id| id as u8).collect(),
         };
         destinations.sort_unstable();
@@ -82,19 +94,32 @@ impl Generator {
         (self.requests_left > 0).then_some(self.next)
     }
 
-    pub fn take_request(&mut self) -> Request {
+    /// The oldest unserved request.
+    pub fn draw(&mut self) -> Demand {
         let time = self.next;
         self.requests_left -= 1;
         self.draw_next_time();
         let to = self.destinations[self.contents.random_range(0..self.destinations.len())];
-        let packet = match self.traffic.transmit_us {
+        let load = match self.traffic.transmit_us {
             Some(mean) => {
                 let length = self.traffic.transmit_distribution.draw(mean, &mut self.contents);
-                Packet::timed(to, Time::from_us_f64(length))
+                Load::Lasting(Time::from_us_f64(length))
             }
             None => {
                 let mut body = vec![0; self.traffic.frame_bytes.unwrap_or(0) as usize];
                 self.contents.fill(&mut body[..]);
+                Load::Body(body)
+            }
+        };
+        Demand { time, to, load }
+    }
+
+    /// The same, for a link of the CI.
+    pub fn take_request(&mut self) -> Request {
+        let Demand { time, to, load } = self.draw();
+        let packet = match load {
+            Load::Lasting(length) => Packet::timed(to, length),
+            Load::Body(body) => {
                 Packet::Frame(Frame { to, from: self.port(), opcode: DATAGRAM, flags: 0, body })
             }
         };

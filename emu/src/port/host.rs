@@ -20,16 +20,16 @@ const SPACE_WORDS: u32 = 1 << 16;
 
 /// Why a step of the microcode did not end.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Hitch {
+pub(crate) enum Hitch {
     /// The host holds an interlock. The step has had no effect, and is tried again.
     Interlocked,
     /// The port stops with this status.
     Fatal(Status),
 }
 
-pub(super) type Step<T = ()> = Result<T, Hitch>;
+pub(crate) type Step<T = ()> = Result<T, Hitch>;
 
-const CORRUPT: Hitch = Hitch::Fatal(Status::CORRUPT_QUEUE);
+pub(crate) const CORRUPT: Hitch = Hitch::Fatal(Status::CORRUPT_QUEUE);
 const MEMORY_ERROR: Hitch = Hitch::Fatal(Status::MEMORY_ERROR);
 
 /// What START gives the port, and what it then reads from the queue block.
@@ -69,7 +69,7 @@ fn page_start(map_entry: u16) -> Option<u32> {
 
 /// A byte of the pages that a row of map entries names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Mapped {
+pub(crate) struct Mapped {
     /// The physical address of the first entry.
     map: u32,
     byte: u64,
@@ -97,11 +97,11 @@ impl Text {
     }
 }
 
-pub(super) struct Host<'a> {
+pub(crate) struct Host<'a> {
     pub cpu: &'a mut Cpu,
     pub now: Time,
     pub setup: Setup,
-    /// An entry has gone on an empty response queue.
+    /// The step has left something for the driver, such as an entry on an empty response queue.
     pub must_interrupt: bool,
 }
 
@@ -217,7 +217,7 @@ impl Host<'_> {
     }
 
     /// Where `length` bytes of a named buffer begin, or the status that refuses them.
-    pub fn buffer(&mut self, place: Place, length: u32) -> Step<Result<Mapped, u8>> {
+    pub(super) fn buffer(&mut self, place: Place, length: u32) -> Step<Result<Mapped, u8>> {
         if place.index >= self.setup.descriptors {
             return Ok(Err(status::BAD_BUFFER_NAME));
         }

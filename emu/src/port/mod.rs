@@ -24,11 +24,11 @@ use crate::channel::{LATENCY, Status};
 use crate::ci::{Frame, Outcome, PORTS, PathId};
 use crate::cpu::Cpu;
 use crate::time::Time;
-use host::{Hitch, Host, Step};
 use layout::{Circuit, PRIORITIES};
 use send::{Job, Sending, Stage};
 use transfer::Transfer;
 
+pub(crate) use host::{CORRUPT, Hitch, Host, Step};
 pub use host::{Setup, Text};
 
 /// To find the next command and decode it, or to check a packet that has come and queue it.
@@ -36,7 +36,7 @@ const DECODE_TIME: Time = Time::from_us(10);
 /// To put a command back on a queue, or to try an interlock again.
 const QUEUE_TIME: Time = Time::from_us(5);
 /// The channel moved 4 MB/s (Katzman 1978).
-const WORD_TIME: Time = Time::from_ns(500);
+pub(crate) const WORD_TIME: Time = Time::from_ns(500);
 const SANITY_UNIT: Time = Time::from_ms(10);
 const _: () = assert!(DECODE_TIME.0 >= LATENCY.0);
 

@@ -190,8 +190,11 @@ impl Trial {
 }
 
 pub(crate) fn can_inject(command: &Command) -> bool {
-    use Command::{CiNoise, Fail, Noise, Repair, Start, Type};
-    matches!(command, Fail(_) | Repair(_) | Type(_) | Noise { .. } | CiNoise(_) | Start { .. })
+    use Command::{CiNoise, EthernetNoise, Fail, Noise, Repair, Start, Type};
+    matches!(
+        command,
+        Fail(_) | Repair(_) | Type(_) | Noise { .. } | CiNoise(_) | EthernetNoise(_) | Start { .. }
+    )
 }
 
 pub(crate) fn inject(machine: &mut Machine, command: &Command) -> Result<(), String> {
@@ -204,6 +207,7 @@ pub(crate) fn inject(machine: &mut Machine, command: &Command) -> Result<(), Str
         }
         Command::Noise { node, bus, noise } => machine.set_noise(node, bus, noise),
         Command::CiNoise(noise) => machine.set_ci_noise(noise),
+        Command::EthernetNoise(noise) => machine.set_ethernet_noise(noise),
         Command::Start { ref program, cpu, priority, startup } => {
             let priority = priority.unwrap_or(guardian::DEFAULT_PRIORITY);
             guardian::run(machine, cpu.unwrap_or(guardian::HOME), program, priority, startup);
@@ -217,6 +221,7 @@ fn does_harm(command: &Command) -> bool {
     match command {
         Command::Noise { noise, .. } => *noise != Default::default(),
         Command::CiNoise(noise) => *noise != Default::default(),
+        Command::EthernetNoise(noise) => *noise != Default::default(),
         other => matches!(other, Command::Fail(_)),
     }
 }

@@ -142,7 +142,7 @@ fn has_share(machine: &Machine) -> bool {
 /// Each computing node exercises the next node, and is one client of `$SHARE`.
 fn start_load(machine: &mut Machine, load: Load, duration: Time) {
     let nodes = &machine.config().nodes;
-    let computing = nodes.iter().filter(|it| !it.settings.is_storage).count();
+    let computing = nodes.iter().filter(|it| it.settings.is_computing()).count();
     let ring = computing.max(2).min(nodes.len());
     let ticks = |time: Time| time.0.div_ceil(TICK.0) as u16 + 1;
     for node in 0..computing {

@@ -122,9 +122,9 @@ impl Standing {
     }
 }
 
-/// The nodes that run programs, which come before the storage nodes.
+/// The nodes that run programs, which come before the others.
 pub fn computing_nodes(machine: &Machine) -> usize {
-    machine.config().nodes.iter().filter(|node| !node.settings.is_storage).count()
+    machine.config().nodes.iter().filter(|node| node.settings.is_computing()).count()
 }
 
 /// Notices the nodes that start themselves afresh.

@@ -2,6 +2,7 @@
 
 mod ci;
 mod dynabus;
+mod ethernet;
 
 use std::io::{self, Write};
 
@@ -10,6 +11,7 @@ use vcd::{IdCode, SimulationCommand, TimescaleUnit, Value};
 
 pub(crate) use ci::CiSignals;
 pub(crate) use dynabus::NodeSignals;
+pub(crate) use ethernet::EthernetSignals;
 
 /// The first of the wires of one scope. The others follow in the order of their declaration.
 #[derive(Clone, Copy)]

@@ -43,21 +43,28 @@ struct Pen<'a> {
     y: usize,
 }
 
+/// What joins the nodes, each with its letter.
+fn cables(machine: &Machine) -> Vec<(&'static str, Part)> {
+    let paths = machine.ci.as_ref().map_or(0, |ci| ci.config().paths as usize);
+    let paths = ["A", "B"].into_iter().zip(PathId::BOTH.map(Part::CiPath)).take(paths);
+    paths.chain(machine.ethernet.as_ref().map(|_| ("E", Part::Ethernet))).collect()
+}
+
 /// The rows that a drawing could use.
 pub fn rows(machine: &Machine) -> usize {
     let is_crowded = machine.nodes.iter().any(|node| node.cpus.len() > CPUS_IN_TWO_ROWS);
     NODE_ROWS
         + usize::from(is_crowded)
-        + if machine.ci.is_some() { machine.nodes.len() + 1 } else { 0 }
+        + if !cables(machine).is_empty() { machine.nodes.len() + 1 } else { 0 }
 }
 
-/// A line for each node on the CI and, if there is room or no CI, the selected node in full.
+/// A line for each node that is joined and, if there is room or none is, the selected node in full.
 pub fn draw(sight: Sight, width: usize, height: usize) -> Vec<Piece> {
     let machine = sight.machine;
     let pen = || Pen { machine, selected: sight.id, pieces: Vec::new(), x: 0, y: 0 };
     let count = machine.nodes.len();
     let mut drawn = pen();
-    if machine.ci.is_some() || count > 1 || height < NODE_ROWS {
+    if !cables(machine).is_empty() || count > 1 || height < NODE_ROWS {
         let line_width = |detail| {
             let mut trial = pen();
             (0..count).for_each(|node| trial.node_line(node, detail, (0, node), count));
@@ -118,12 +125,13 @@ impl Pen<'_> {
 
     fn node_line(&mut self, node: usize, detail: Detail, at: (usize, usize), column_rows: usize) {
         (self.x, self.y) = at;
-        if let Some(ci) = &self.machine.ci {
+        let cables = cables(self.machine);
+        if !cables.is_empty() {
             let joints = if self.y + 1 == column_rows { ["└", "┴"] } else { ["├", "┼"] };
-            for &path in &PathId::BOTH[..ci.config().paths as usize] {
+            for ((letter, cable), joint) in cables.into_iter().zip(joints) {
                 match self.y {
-                    0 => self.letter(["A", "B"][path as usize], Part::CiPath(path)),
-                    _ => self.wire(joints[path as usize], Part::CiPath(path)),
+                    0 => self.letter(letter, cable),
+                    _ => self.wire(joint, cable),
                 }
                 if detail > Detail::Signs {
                     self.put("─", theme::FAINT, None);

@@ -2,7 +2,8 @@
 
 use ratatui::style::Style;
 use t16_debugger::views::hardware;
-use t16_emu::channel::{Controller, Device};
+use t16_emu::channel::{Controller, Device, Status};
+use t16_emu::ethernet::Ethernet;
 use t16_emu::{Activity, Machine, Part, ci, dynabus};
 
 use crate::theme;
@@ -85,6 +86,9 @@ pub fn state(machine: &Machine, part: Part) -> (Health, &'static str) {
             _ if controller.is_busy() => BUSY,
             _ => IDLE,
         },
+        (Part::Ethernet | Part::CiPort(_), _, None) => {
+            machine.ethernet.as_ref().map_or(IDLE, |it| on_ethernet(machine, it, part))
+        }
         (Part::CiPath(path), _, Some(ci)) => match ci.path_signals(path) {
             signals if signals.failed => FAILED,
             signals if signals.collision => (Health::Impaired, "collision"),
@@ -103,6 +107,28 @@ pub fn state(machine: &Machine, part: Part) -> (Health, &'static str) {
     }
 }
 
+/// The state of the cable, or of a node's controller and station.
+fn on_ethernet(machine: &Machine, wire: &Ethernet, part: Part) -> (Health, &'static str) {
+    use t16_emu::ethernet::State::{Idle, Jamming, Sending};
+    let any_is = |state| wire.stations().any(|it| wire.signals(it).state == state);
+    let Part::CiPort(node) = part else {
+        return match wire.is_failed() {
+            true => FAILED,
+            _ if any_is(Jamming) => (Health::Impaired, "collision"),
+            _ if any_is(Sending) => BUSY,
+            _ => IDLE,
+        };
+    };
+    let status = machine.nodes[node].channel.adapter().map_or(Status::empty(), |it| it.0.status());
+    match wire.signals(node as u8) {
+        _ if status.contains(Status::PORT_FAILED) => FAILED,
+        signals if signals.is_unplugged => (Health::Failed, "unplugged"),
+        _ if !status.contains(Status::RUNNING) => (Health::Impaired, "stopped"),
+        signals if signals.state == Idle => IDLE,
+        _ => BUSY,
+    }
+}
+
 /// What must be repaired for a part to work again: itself, unless its trouble lies elsewhere.
 pub fn culprit(machine: &Machine, part: Part) -> Part {
     match (part, controller(machine, part)) {
@@ -112,6 +138,7 @@ pub fn culprit(machine: &Machine, part: Part) -> Part {
             cpu if machine.nodes[id.node].channel.is_failed(cpu.number) => Part::Channel(id),
             _ => part,
         },
+        (Part::CiPort(node), _) if state(machine, part).1 == "unplugged" => Part::Station(node),
         (Part::Disc { .. }, Some((node, controller))) if controller.is_failed() => {
             Part::Controller { node, number: controller.number }
         }

@@ -7,7 +7,7 @@ mod stress;
 
 use t16_emu::MachineConfig;
 use t16_emu::channel::Status;
-use t16_emu::config::PortConfig;
+use t16_emu::config::{Medium, PortConfig};
 use t16_emu::port::PortStats;
 use t16_emu::port::layout::{Circuit, Queue, flag, opcode, status};
 use t16_isa::system::IO_CONTROL_TABLE;
@@ -59,7 +59,7 @@ struct Rig {
 fn with_ports(nodes: usize) -> MachineConfig {
     let mut config = MachineConfig::uniform(nodes, 2);
     for node in &mut config.nodes {
-        node.port = Some(PortConfig { controller: PORT as u8, cpus: [0, 1] });
+        node.port = Some(PortConfig { medium: Medium::Ci, controller: PORT as u8, cpus: [0, 1] });
     }
     config
 }
