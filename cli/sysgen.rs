@@ -82,7 +82,7 @@ fn port_entry(node: &NodeConfig) -> Vec<u16> {
 
 /// A computing node has a disc process, with no controller, for each served disc. It runs beside `$SCA`.
 fn shared_entries(config: &MachineConfig, node: &NodeConfig) -> Vec<Vec<u16>> {
-    let Some(port) = node.port.filter(|_| !node.settings.is_storage) else { return Vec::new() };
+    let Some(port) = node.port.filter(|_| node.settings.is_computing()) else { return Vec::new() };
     config.served().map(|unit| entry(unit.volume.name, Kind::Disc, port.cpus, [0; 2])).collect()
 }
 

@@ -33,8 +33,8 @@ pub enum DiscCommand {
 impl Packet {
     fn joins(&self, machine: &Machine, to_server: bool) -> bool {
         let [from, to] = [self.from, self.to].map(|node| &machine.config().nodes[node]);
-        let is_due = if to_server { !to.served.is_empty() } else { !to.settings.is_storage };
-        !from.settings.is_storage && is_due
+        let is_due = if to_server { !to.served.is_empty() } else { to.settings.is_computing() };
+        from.settings.is_computing() && is_due
     }
 
     pub fn disc_command(&self, machine: &Machine) -> Option<DiscCommand> {
