@@ -4,11 +4,12 @@ use std::path::Path;
 
 use t16_emu::Machine;
 use t16_emu::channel::DriveName;
-use t16_emu::config::VolumeConfig;
+use t16_emu::config::{MachineConfig, VolumeConfig};
+use t16_emu::ethernet::Address;
 use t16_isa::Image;
-use t16_volume::{Access, Disc, DriveId, Store, Volume};
+use t16_volume::{Access, Disc, DriveId, Store, Volume, roots};
 
-use crate::sysgen;
+use crate::{satellites, sysgen};
 
 /// Gives a machine at power-on its volumes: those that the store has, and otherwise fresh ones.
 pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(), String> {
@@ -25,7 +26,11 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
         let fresh = || Volume::format(wanted.name, wanted.pages, wanted.mirror.is_some());
         let mut volume = kept.flatten().map_or_else(fresh, Ok)?;
         if sysgen::is_system_volume(wanted) {
-            changed |= install(&mut volume, &sysgen::for_node(&image, &config, node)?)?;
+            changed |= install(&mut volume, &image, &config, node)?;
+        } else if let Some(boot_node) = satellites::boot_node_of(&config, wanted.name) {
+            for (root, satellite) in satellites::of(&config, boot_node).enumerate() {
+                changed |= install_root(&mut volume, root, &image, &config, satellite)?;
+            }
         }
         // A volume that needs no change is left for the guest to recover.
         match store.as_deref_mut() {
@@ -41,10 +46,46 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
     store.map_or(Ok(()), |store| restore(machine, store))
 }
 
-/// Brings the system's files up to date, and says whether they were not.
-fn install(volume: &mut Volume, image: &Image) -> Result<bool, String> {
-    let before = volume.clone();
-    if !volume.install(image)? {
+/// As [`install`], for the `$SYSTEM` of a satellite.
+fn install_root(
+    disc: &mut Volume,
+    root: usize,
+    image: &Image,
+    config: &MachineConfig,
+    node: usize,
+) -> Result<bool, String> {
+    let old = disc.root(root)?;
+    let named = |cause| format!("the $SYSTEM of node {node}: {cause}");
+    let mut volume = if old == Disc::blank(roots::ROOT_PAGES) {
+        Volume::format(sysgen::SYSTEM_VOLUME.parse()?, roots::ROOT_PAGES, false)?
+    } else {
+        Volume::open([Some(old.clone()), None]).map_err(named)?
+    };
+    let changed = install(&mut volume, image, config, node).map_err(named)?;
+    for new in volume.halves().iter().flatten().filter(|_| changed) {
+        disc.update_root(root, &old, new)?;
+    }
+    Ok(changed)
+}
+
+/// Brings a node's system files up to date, and says whether they were not.
+fn install(
+    volume: &mut Volume,
+    image: &Image,
+    config: &MachineConfig,
+    node: usize,
+) -> Result<bool, String> {
+    let (before, own) = (volume.clone(), sysgen::for_node(image, config, node)?);
+    let mut changed = volume.install(&own)?;
+    for satellite in satellites::of(config, node) {
+        let address = Address::of_station(satellite as u8).0;
+        changed |= volume.install_satellite(
+            address,
+            &sysgen::for_node(image, config, satellite)?,
+            &own,
+        )?;
+    }
+    if !changed {
         return Ok(false);
     }
     let name = before.layout().name;

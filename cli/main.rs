@@ -24,6 +24,7 @@ mod prompt;
 mod recording;
 mod reproduce;
 mod run;
+mod satellites;
 mod sysgen;
 mod taps;
 mod target;

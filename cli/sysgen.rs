@@ -5,11 +5,17 @@ use t16_emu::config::{DeviceName, MachineConfig, Medium, NodeConfig, VolumeConfi
 use t16_isa::system::BOOTSTRAP_ADDRESS;
 use t16_isa::{Image, Space};
 
+use crate::satellites;
+
+pub const SYSTEM_VOLUME: &str = "$SYSTEM";
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
 /// The cluster software and its buffers are resident.
 const LEAST_CLUSTER_KB: u32 = 768;
 const ENTRY_WORDS: usize = 12;
+/// The word of an entry at which its two processes start.
+const PIDS_AT: usize = 9;
+const MOST_LAT_SESSIONS: usize = 8;
 /// The node's place in its cluster: `node^def` of CLUSTERDEFS.
 const NODE_SETTINGS: &str = "node^settings";
 const UNIT_LIST_WORDS: usize = 4 * 7;
@@ -22,6 +28,9 @@ enum Kind {
     Printer = 5,
     Terminal = 6,
     Port = 7,
+    Mop = 20,
+    LatHost = 21,
+    LatServer = 22,
 }
 
 fn name_words(name: &str) -> Vec<u16> {
@@ -38,6 +47,41 @@ fn entry(name: DeviceName, kind: Kind, cpus: [u8; 2], controllers: [u8; 2]) -> V
     words.extend(cpus.into_iter().chain(controllers).map(u16::from));
     words.resize(ENTRY_WORDS, 0);
     words
+}
+
+/// A terminal that the `$LAT` before it serves.
+fn lat_terminal(name: DeviceName, cpus: [u8; 2], controller: u8) -> Vec<u16> {
+    let mut words = entry(name, Kind::Terminal, cpus, [controller, 0]);
+    words[PIDS_AT] = u16::MAX;
+    words
+}
+
+fn terminal_server_table(node: &NodeConfig) -> Result<Vec<Vec<u16>>, String> {
+    let lines = node.terminals.iter().map(|it| lat_terminal(it.name, it.cpus, it.controller));
+    Ok([entry("$LAT".parse()?, Kind::LatServer, [0; 2], [0; 2])].into_iter().chain(lines).collect())
+}
+
+/// A satellite's `$SYSTEM`, a boot node's `$MOP`, and `$LAT` if a terminal server may call. They all
+/// run beside `$SCA`.
+fn ethernet_entries(config: &MachineConfig, number: usize) -> Result<Vec<Vec<u16>>, String> {
+    let (node, mut table) = (&config.nodes[number], Vec::new());
+    let Some(port) = node.port.filter(|_| node.settings.is_computing()) else { return Ok(table) };
+    let callers = config.nodes.iter().filter(|other| {
+        other.settings.is_terminal_server && other.settings.group == node.settings.group
+    });
+    let sessions =
+        callers.map(|server| server.terminals.len()).sum::<usize>().min(MOST_LAT_SESSIONS);
+    for (is_wanted, name, kind) in [
+        (node.settings.boot_node.is_some(), SYSTEM_VOLUME, Kind::Disc),
+        (satellites::of(config, number).next().is_some(), "$MOP", Kind::Mop),
+        (sessions > 0, "$LAT", Kind::LatHost),
+    ] {
+        table.extend(is_wanted.then_some(entry(name.parse()?, kind, port.cpus, [0; 2])));
+    }
+    for session in 1..=sessions {
+        table.push(lat_terminal(format!("$LTA{session}").parse()?, port.cpus, 0));
+    }
+    Ok(table)
 }
 
 /// The console, the operator's process beside it, the volumes, the printers, the other terminals.
@@ -62,7 +106,7 @@ fn device_table(node: &NodeConfig) -> Result<Vec<Vec<u16>>, String> {
 }
 
 pub fn is_system_volume(volume: &VolumeConfig) -> bool {
-    volume.name.to_string() == "$SYSTEM"
+    volume.name.to_string() == SYSTEM_VOLUME
 }
 
 fn has_bootstrap(image: &Image) -> bool {
@@ -80,10 +124,17 @@ fn port_entry(node: &NodeConfig) -> Vec<u16> {
     entry(DeviceName::SCA, Kind::Port, cpus, [node.port.map_or(0, |port| port.controller), 0])
 }
 
-/// A computing node has a disc process, with no controller, for each served disc. It runs beside `$SCA`.
+/// A computing node has a disc process, with no controller, for each disc that its cluster shares. It
+/// runs beside `$SCA`.
 fn shared_entries(config: &MachineConfig, node: &NodeConfig) -> Vec<Vec<u16>> {
     let Some(port) = node.port.filter(|_| node.settings.is_computing()) else { return Vec::new() };
-    config.served().map(|unit| entry(unit.volume.name, Kind::Disc, port.cpus, [0; 2])).collect()
+    let is_shared = |&name: &DeviceName| {
+        let mut group = config.nodes.iter().filter(|it| it.settings.group == node.settings.group);
+        group.any(|server| server.served.iter().any(|unit| unit.volume.name == name))
+            && satellites::boot_node_of(config, name).is_none()
+    };
+    let names = config.served().map(|unit| unit.volume.name).filter(is_shared);
+    names.map(|name| entry(name, Kind::Disc, port.cpus, [0; 2])).collect()
 }
 
 /// A node holds only a hash of the password, as VMS did. The hash is 64-bit FNV-1a.
@@ -93,7 +144,7 @@ fn password_words(password: &str) -> [u16; 4] {
     [48, 32, 16, 0].map(|shift| (hash >> shift) as u16)
 }
 
-fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
+fn node_settings(config: &MachineConfig, number: usize) -> Result<Vec<u16>, String> {
     let (node, mut units) = (&config.nodes[number], Vec::new());
     for served in &node.served {
         units.extend(name_words(&served.volume.name.to_string()));
@@ -107,7 +158,8 @@ fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
         settings.filter(|other| other.is_computing() && other.group == it.group).count();
     let kind = if it.is_terminal_server { TERMINAL_SERVER } else { it.is_storage.into() };
     let is_on_ethernet = node.port.is_some_and(|port| port.medium == Medium::Ethernet);
-    [
+    let root = satellites::root(config, number)?;
+    Ok([
         vec![number as u16],
         name_words(&it.name),
         vec![kind, it.votes, it.expected_votes, it.directory_weight],
@@ -117,8 +169,11 @@ fn node_settings(config: &MachineConfig, number: usize) -> Vec<u16> {
         vec![is_on_ethernet.into(), it.group],
         password_words(&it.password).into(),
         vec![it.boot_node.map_or(u16::MAX, u16::from)],
+        root.map_or(vec![0; 5], |(disc, page)| {
+            [name_words(&disc.to_string()), vec![page]].concat()
+        }),
     ]
-    .concat()
+    .concat())
 }
 
 /// The image as one node has it: with that node's devices and settings, if it has tables for them.
@@ -131,12 +186,14 @@ pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<
             "node {number} has memory_kb = {memory_kb}, but one in a cluster needs {LEAST_CLUSTER_KB} or more"
         ));
     }
-    let mut table = device_table(node)?;
+    let is_server = node.settings.is_terminal_server;
+    let mut table = if is_server { terminal_server_table(node) } else { device_table(node) }?;
     table.extend(image.global_words(NODE_SETTINGS).map(|_| port_entry(node)));
     table.extend(shared_entries(config, node));
+    table.extend(ethernet_entries(config, number)?);
     let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();
     if (1..names.len()).any(|at| names[..at].contains(&names[at])) {
-        return Err("$0 and $SCA are the system's own processes, and cannot name a device".into());
+        return Err("$0 and $SCA are the system's own processes, and cannot name a device; nor can $MOP, $LAT or $LTA1 to $LTA8 where it has them".into());
     }
     // An entry of zeros ends the table.
     let most = (room / ENTRY_WORDS).saturating_sub(1);
@@ -150,7 +207,7 @@ pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<
     table.resize(room, 0);
     image.set_global(DEVICE_TABLE, &table);
     image.set_global("configured^cpus", &[node.cpus as u16]);
-    image.set_global(NODE_SETTINGS, &node_settings(config, number));
+    image.set_global(NODE_SETTINGS, &node_settings(config, number)?);
     if !node.settings.is_computing() {
         omit_comint(&mut image);
     }
@@ -163,6 +220,9 @@ pub fn generate(
     config: &mut MachineConfig,
     preloaded: bool,
 ) -> Result<Image, String> {
+    if is_guardian(image) {
+        satellites::add_discs(config)?;
+    }
     let first = for_node(image, config, 0)?;
     let common = first.flatten(Space::SystemData);
     for number in 0..config.nodes.len() {

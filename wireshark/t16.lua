@@ -1,5 +1,6 @@
--- Decodes the captures of `t16 run --pcap`: Dynabus packets, and CI packets through PPD and SCS to
--- the directory, MSCP, the connection manager and the lock manager. See docs/captures.md.
+-- Decodes the captures of `t16 run --pcap`: Dynabus packets; CI packets and Ethernet frames of type
+-- 60-07, through PPD and SCS to the directory, MSCP, the connection manager and the lock manager; and
+-- the loading of satellites by MOP. See docs/captures.md.
 
 -- A protocol, with its fields in `.f`. Each row is a name, a title, a type, and then the base, the
 -- names of its values and the mask.
@@ -342,6 +343,124 @@ local function dissect_ci(tvb, pinfo, root)
         pinfo.cols.info:append(" " .. body:len() - ORDER_BYTES .. " bytes")
     end
 end
+
+------------------------------------------------------------------------------------- Ethernet
+
+-- What follows a frame's count of bytes, without the padding.
+local function counted(tvb)
+    if tvb:len() < 3 or tvb(0, 2):le_uint() == 0 then return nil end
+    return tvb(0, math.min(tvb:len(), 2 + tvb(0, 2):le_uint())):tvb()
+end
+
+local CONTROLS = { [0] = "HELLO", "BYE", "CCSTART", "VERF", "VACK", [6] = "SOLICIT" }
+local NI_OPCODES = { [0] = "datagram", [2] = "message", [4] = "send data", [5] = "send data, last",
+                     [8] = "request data", [12] = "return data", [13] = "return data, last",
+                     [15] = "confirm" }
+local NI_DATAGRAM, NI_MESSAGE = 0, 2
+local TRANSPORT_FLAGS = { "has_data", "sequenced", "nak", "has_ack", "wants_ack", "resent" }
+local FLAGS_AT, NAME_BYTES_AT, TRANSPORT_END, SEGMENT_BYTES = 16, 26, 22, 28
+
+local nisca = layer("nisca", "NI-SCA", {
+    { "length", "Length", "uint16" }, { "to", "Destination system", "ether" },
+    { "group", "Group", "uint16" }, { "from", "Source system", "ether" },
+    { "control", "Channel control", "uint8", DEC, CONTROLS, 0x0F },
+    { "name", "Node name", "string" }, { "password", "Password hash", "bytes" },
+    { "buffer_bytes", "Largest frame", "uint16" }, { "incarnation", "Incarnation", "uint64" },
+    { "hardware", "Hardware address", "ether" },
+    { "has_data", "Data", "bool", 8, nil, 0x01 }, { "sequenced", "Sequenced", "bool", 8, nil, 0x02 },
+    { "nak", "NAK", "bool", 8, nil, 0x04 }, { "has_ack", "ACK", "bool", 8, nil, 0x08 },
+    { "wants_ack", "Wants an ACK", "bool", 8, nil, 0x10 }, { "resent", "Sent again", "bool", 8, nil, 0x20 },
+    { "acknowledged", "Acknowledged", "uint16" }, { "sequence", "Sequence number", "uint16" },
+    { "opcode", "Opcode", "uint8", DEC, NI_OPCODES },
+    { "transaction", "Transaction", "uint32", HEX }, { "status", "Status", "uint16" },
+    { "bytes", "Bytes in this segment", "uint16" }, { "remaining", "Bytes still to move", "uint32" },
+    { "source_index", "Source index", "uint16" }, { "source_key", "Source key", "uint16" },
+    { "source_offset", "Source offset", "uint32" }, { "target_index", "Target index", "uint16" },
+    { "target_key", "Target key", "uint16" }, { "target_offset", "Target offset", "uint32" },
+    { "data", "Data", "bytes" },
+})
+
+local SEGMENT = { { "transaction", 4 }, { "status", 2 }, { "bytes", 2 }, { "remaining", 4 },
+                  { "source_index", 2 }, { "source_key", 2 }, { "source_offset", 4 },
+                  { "target_index", 2 }, { "target_key", 2 }, { "target_offset", 4 } }
+
+local function dissect_channel_control(tvb, pinfo, tree)
+    local text = named(CONTROLS, tvb(FLAGS_AT, 1):uint() % 16)
+    tree:add(nisca.f.control, tvb(FLAGS_AT, 1))
+    local letters = tvb:len() >= NAME_BYTES_AT + 8 and math.min(tvb(NAME_BYTES_AT, 1):uint(), 7) or 0
+    if letters > 0 then
+        tree:add(nisca.f.name, tvb(NAME_BYTES_AT + 1, letters))
+        text = text .. " from " .. text_at(tvb, NAME_BYTES_AT + 1, letters)
+    end
+    row(tree, nisca, tvb, 54, { { "password", 8 }, { 18 }, { "buffer_bytes", 2 }, { "incarnation", 8 },
+        { 16 }, { "hardware", 6 } })
+    summarise(pinfo, "NISCA", text)
+end
+
+local function dissect_transport(tvb, pinfo, root, tree)
+    local flags, opcode_at = tvb(FLAGS_AT, 1), TRANSPORT_END + tvb(FLAGS_AT + 1, 1):uint()
+    for _, flag in ipairs(TRANSPORT_FLAGS) do tree:add(nisca.f[flag], flags) end
+    row(tree, nisca, tvb, FLAGS_AT + 2, { { "acknowledged", 2 }, { "sequence", 2 } })
+    if flags:bitfield(7, 1) == 0 or tvb:len() <= opcode_at then
+        local answer = flags:bitfield(5, 1) == 1 and "NAK after " or "ACK "
+        return summarise(pinfo, "NISCA", answer .. tvb(FLAGS_AT + 2, 2):le_uint())
+    end
+    local opcode, body = tvb(opcode_at, 1):uint(), rest(tvb, opcode_at + 1)
+    tree:add(nisca.f.opcode, tvb(opcode_at, 1))
+    summarise(pinfo, "NISCA", named(NI_OPCODES, opcode))
+    if not body then return end
+    if opcode == NI_DATAGRAM or opcode == NI_MESSAGE then
+        local text = counted(body)
+        local ends = { to = tostring(tvb(2, 6):ether()), from = tostring(tvb(10, 6):ether()) }
+        if text then dissect_ppd(rest(text, 2), pinfo, root, ends) end
+    else
+        row(tree, nisca, body, 0, SEGMENT)
+        if body:len() > SEGMENT_BYTES then
+            tree:add(nisca.f.data, body(SEGMENT_BYTES))
+            pinfo.cols.info:append(", " .. body:len() - SEGMENT_BYTES .. " bytes")
+        end
+    end
+    if flags:bitfield(2, 1) == 1 then pinfo.cols.info:append(" (again)") end
+end
+
+function nisca.proto.dissector(frame, pinfo, root)
+    local tvb = counted(frame)
+    if not tvb or tvb:len() < TRANSPORT_END then return 0 end
+    local tree = root:add(nisca.proto, tvb())
+    row(tree, nisca, tvb, 0, { { "length", 2 }, { "to", 6 }, { "group", 2 }, { "from", 6 } })
+    if tvb(FLAGS_AT, 1):bitfield(0, 1) == 1 then
+        dissect_channel_control(tvb, pinfo, tree)
+    else
+        dissect_transport(tvb, pinfo, root, tree)
+    end
+    return frame:len()
+end
+
+local MOP_CODES = { [0] = "Memory Load with Transfer Address", [2] = "Memory Load",
+                    [3] = "Assistance Volunteer", [8] = "Request Program", [10] = "Request Memory Load" }
+local MOP_LOAD = { { "number", 1 }, { "address", 4 } }
+local MOP_BODIES = { [0] = MOP_LOAD, [2] = MOP_LOAD, [10] = { { "number", 1 } } }
+local MEMORY_LOAD, MOP_DATA_AT = 2, 8
+
+local mop = layer("mop", "Maintenance Operation Protocol", {
+    { "length", "Length", "uint16" }, { "code", "Code", "uint8", DEC, MOP_CODES },
+    { "number", "Load number", "uint8" }, { "address", "Address", "uint32" }, { "data", "Data", "bytes" },
+})
+
+function mop.proto.dissector(frame, pinfo, root)
+    local tvb = counted(frame)
+    if not tvb then return 0 end
+    local tree, code = root:add(mop.proto, tvb()), tvb(2, 1):uint()
+    row(tree, mop, tvb, 0, { { "length", 2 }, { "code", 1 } })
+    row(tree, mop, tvb, 3, MOP_BODIES[code] or {})
+    if code == MEMORY_LOAD and tvb:len() > MOP_DATA_AT then tree:add(mop.f.data, tvb(MOP_DATA_AT)) end
+    local number = MOP_BODIES[code] and tvb:len() > 3 and " " .. tvb(3, 1):uint() or ""
+    summarise(pinfo, "MOP", named(MOP_CODES, code) .. number)
+    return frame:len()
+end
+
+DissectorTable.get("ethertype"):add(0x6007, nisca.proto)
+DissectorTable.get("ethertype"):add(0x6001, mop.proto)
 
 -------------------------------------------------------------------------------------- Dynabus
 

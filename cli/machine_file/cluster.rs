@@ -13,8 +13,8 @@ use super::{MachineFile, Node, unwritten};
 use crate::devices::{Volume, usual_cpus};
 
 const MOST_NAME_BYTES: usize = 8;
-const MOST_UNITS_A_NODE: usize = 4;
-const MOST_UNITS: usize = 8;
+pub const MOST_UNITS_A_NODE: usize = 4;
+pub const MOST_UNITS: usize = 8;
 
 /// A key with a small whole value.
 pub(super) struct Setting {

@@ -3,6 +3,8 @@
 mod cluster;
 mod ethernet;
 
+pub use cluster::{MOST_UNITS, MOST_UNITS_A_NODE};
+
 use std::fmt::Display;
 use std::ops::Range;
 

@@ -3,7 +3,7 @@
 ;
 ; The switch register names the controllers of that volume, one in each byte. The CPU then reads the
 ; system from the half with the newer label, or else from the other, and sends it to every other CPU. With the switches at zero the
-; CPU waits for the system to come over a bus.
+; CPU waits for the system to come over a bus. With bit 0 set they name an Ethernet controller instead: see netboot.inc.
 
 origin = 63 * 1024
 io^control^table = %174000
@@ -99,6 +99,7 @@ begin^again:
         SETS
         handle power^on, begin^again
         LOAD G+switches
+        BLSS ask^the^wire,FAR
         BAZ  await^system,FAR
 
         LOAD G+switches
@@ -444,4 +445,6 @@ packet^came:
         STOR G+receive^table+3,6
         IXIT
         .pool
+
+        .include "netboot.inc"
         .assert $ > origin, "the PROM has outgrown its page"

@@ -49,7 +49,7 @@ fn each_node_gets_its_own_settings_and_keeps_them_through_a_repair() {
 fn a_mistake_in_a_cluster_is_refused_with_its_line() {
     for (right, wrong, cause) in [
         ("votes = 2", "votes = 200", "m.toml:4: `votes` is 200; it must be from 0 to 127"),
-        ("cpus = [2, 1]", "cpus = [3, 1]", "m.toml:5: a CI port's CPU is 3"),
+        ("cpus = [2, 1]", "cpus = [3, 1]", "m.toml:5: a port's CPU is 3"),
         ("controller = 9", "controller = 1", "m.toml:5: two devices are controller 1"),
         ("\"venus\"", "\"node0\"", "m.toml:9: two nodes are named NODE0"),
         ("\"venus\"", "\"vénus\"", "m.toml:9: `VéNUS` is not a node's name"),

@@ -7,6 +7,7 @@ mod check;
 mod disc;
 mod file;
 mod layout;
+pub mod roots;
 mod store;
 pub mod system;
 mod tree;

@@ -38,6 +38,10 @@ pub fn connections(machine: &Machine, node: usize) -> Result<String, String> {
         "; {} message buffers are not promised",
         sca::global(view, "spare^buffers")?.value()?
     );
+    if sca::global(view, "on^ethernet")?.value()? != 0 {
+        rows[0] +=
+            &format!("; {} frames were sent again", sca::global(view, "frames^resent")?.value()?);
+    }
     for path in sca::global(view, "paths")?.elements() {
         rows.extend(circuit(path)?);
     }

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod drives;
+mod ethernet;
 mod messages;
 mod stress;
 

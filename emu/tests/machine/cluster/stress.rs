@@ -60,7 +60,7 @@ fn disturb(rig: &mut Rig, random: &mut Stream) {
 }
 
 /// Runs to `limit` in short pieces, through a snapshot, and under a probe.
-fn in_pieces(mut machine: Machine, limit: Time, random: &mut Stream) -> Machine {
+pub(super) fn in_pieces(mut machine: Machine, limit: Time, random: &mut Stream) -> Machine {
     machine = Machine::from_snapshot(&machine.to_snapshot()).unwrap();
     loop {
         let next = limit.min(machine.now() + Time(random.random_range(1..Time::from_us(90).0)));

@@ -10,6 +10,7 @@ use t16_emu::random::stream;
 
 use super::storage::{HOSTS, discs, faults};
 use super::{Campaign, Trial};
+use crate::locks::wire;
 use crate::{Error, Systems};
 use checker::FilesChecker;
 
@@ -37,5 +38,5 @@ fn plan(systems: &Systems, seed: u64, validates: bool) -> Result<Trial, Error> {
     let faults = faults::draw_for_files(&machine, &mut random);
     let last_work = faults.last().map_or(machine.now(), |fault| fault.0) + AFTERMATH;
     let checker = FilesChecker::new(&machine, last_work, faults, validates, random);
-    Ok(Trial { machine, faults: Vec::new(), checker: Box::new(checker) })
+    Ok(Trial { faults: wire::first_faults(&machine), machine, checker: Box::new(checker) })
 }

@@ -28,7 +28,7 @@ impl QuorumWatch {
     }
 
     pub fn tap(&mut self, machine: &mut Machine) {
-        let packets = wire::take_packets(machine).into_iter();
+        let packets = wire::take_packets(machine).into_iter().filter(|it| !it.is_repeat);
         let writes = packets.filter(|it| it.disc_command(machine) == Some(DiscCommand::Write));
         self.writes.extend(writes.map(|it| (it.time, it.from)));
     }

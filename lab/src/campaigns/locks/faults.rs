@@ -5,6 +5,7 @@ use std::ops::Range;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use t16_emu::Time;
+use t16_emu::config::Medium;
 
 use crate::locks::cluster::Stage;
 use crate::locks::wire;
@@ -56,6 +57,7 @@ pub struct Ambush {
 pub struct Shape {
     pub nodes: usize,
     pub cpus: usize,
+    pub medium: Medium,
     /// By when a node that has gone is sure to have been removed.
     pub removal: Time,
 }
@@ -105,7 +107,10 @@ fn outage(shape: &Shape, random: &mut impl Rng) -> Outage {
         4..7 => ("cpu", vec![format!("cpu {cpu}")]),
         7 => ("power", vec![format!("power node {one}")]),
         8 => ("port", vec![wire::adapter(one)]),
-        9 => ("paths", wire::cables(random.random())),
+        9 => ("paths", {
+            let [one, _, all] = wire::cables(shape.medium);
+            if random.random() { all } else { one }.iter().map(|&it| it.into()).collect()
+        }),
         10..13 => (
             "partition",
             across().flat_map(|(a, b)| [wire::link(a, b), wire::link(b, a)]).collect(),
@@ -116,7 +121,8 @@ fn outage(shape: &Shape, random: &mut impl Rng) -> Outage {
         16 => (PARTING[0], vec![format!("bus {one}.x"), format!("bus {one}.y")]),
         17 => (PARTING[1], vec![format!("power {cpu}")]),
         _ => {
-            let commands = vec![[random.random_range(20..300), 0].map(wire::noise)];
+            let commands =
+                vec![[random.random_range(20..300), 0].map(|it| wire::noise(shape.medium, it))];
             return Outage { kind: "noise", commands, length };
         }
     };

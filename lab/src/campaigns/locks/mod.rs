@@ -46,8 +46,6 @@ pub const SWEEP: Campaign = Campaign {
 /// Shorter than a built-in cluster's, so that more happens in a trial.
 const RECONNECT_SECONDS: u16 = 4;
 const DEADLOCK_SECONDS: u16 = 1;
-/// To notice that a node has gone, beyond the reconnect interval.
-const DETECTION: Time = Time::from_ms(8_000);
 
 fn plan(systems: &Systems, seed: u64, ignores_quorum: bool) -> Result<Trial, Error> {
     let random = &mut stream(seed, "campaign locks", 0);
@@ -73,15 +71,14 @@ fn trial(
     };
     let machine =
         systems.formed(if ignores_quorum { "noquorum" } else { "locks" }, nodes, &hasten)?;
-    if cluster::computing_nodes(&machine) != nodes || !wire::is_present(&machine) {
-        return Err(Error::Input(format!(
-            "the campaign needs a cluster of {nodes} computing nodes"
-        )));
-    }
+    let medium = wire::medium(&machine).filter(|_| cluster::computing_nodes(&machine) == nodes);
+    let medium = medium.ok_or_else(|| {
+        Error::Input(format!("the campaign needs a cluster of {nodes} computing nodes"))
+    })?;
     let cpus = machine.nodes[..nodes].iter().map(|node| node.cpus.len()).min().unwrap_or(1);
-    let removal = Time::from_ms(1000 * u64::from(RECONNECT_SECONDS)) + DETECTION;
-    let shape = Shape { nodes, cpus, removal };
+    let removal = Time::from_ms(1000 * u64::from(RECONNECT_SECONDS)) + wire::detection(medium);
+    let shape = Shape { nodes, cpus, medium, removal };
     let crew = Crew::new(&shape, stream(seed, "campaign locks", 1));
     let checker = LockChecker::new(machine.now(), nodes, crew, Saboteur::new(episodes(&shape)));
-    Ok(Trial { machine, faults: Vec::new(), checker: Box::new(checker) })
+    Ok(Trial { faults: wire::first_faults(&machine), machine, checker: Box::new(checker) })
 }

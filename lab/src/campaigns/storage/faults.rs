@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use rand::Rng;
 use rand::seq::SliceRandom;
+use t16_emu::config::Medium;
 use t16_emu::random::Stream;
 use t16_emu::{Machine, Time};
 
-use crate::locks::cluster;
+use crate::locks::{cluster, wire};
 
 /// When a mishap begins, in milliseconds from the start.
 const ONSET: Range<u64> = 500..5_000;
@@ -31,6 +32,7 @@ struct Schedule<'a> {
     computing: Range<usize>,
     /// The nodes that are cabled to the drives.
     servers: Vec<usize>,
+    medium: Medium,
     random: &'a mut Stream,
 }
 
@@ -85,7 +87,8 @@ fn draw_among<'a>(
     let nodes = machine.config().nodes.iter().enumerate();
     let servers = nodes.filter(|it| !it.1.served.is_empty()).map(|it| it.0).collect();
     let computing = 0..cluster::computing_nodes(machine);
-    let mut schedule = Schedule { commands: Vec::new(), computing, servers, random };
+    let medium = wire::medium(machine).unwrap_or(Medium::Ci);
+    let mut schedule = Schedule { commands: Vec::new(), computing, servers, medium, random };
     let count = schedule.random.random_range(1..=3);
     for kinds in choices.into_iter().take(count) {
         let onset = machine.now() + schedule.span(onsets.clone());
@@ -165,7 +168,7 @@ impl Schedule<'_> {
     }
 
     fn path(&mut self, onset: Time) {
-        for path in [&["ci a"][..], &["ci b"], &["ci a", "ci b"]][self.random.random_range(0..3)] {
+        for path in wire::cables(self.medium)[self.random.random_range(0..3)] {
             self.outage(path, onset, OUTAGE);
         }
     }
