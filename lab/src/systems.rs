@@ -62,10 +62,20 @@ impl Systems {
         nodes: usize,
         adjust: Adjustment,
     ) -> Result<Machine, Error> {
-        self.prepared(format!("formed {key} {nodes}"), || {
+        self.formed_as(&self.cluster_name, key, nodes, adjust)
+    }
+
+    /// The same, of the machine that has this name.
+    pub(crate) fn formed_as(
+        &self,
+        name: &str,
+        key: &str,
+        nodes: usize,
+        adjust: Adjustment,
+    ) -> Result<Machine, Error> {
+        self.prepared(format!("formed {name} {key} {nodes}"), || {
             let size = Size { nodes: Some(nodes), cpus: None };
-            let mut machine =
-                (self.make)(&self.cluster_name, size, adjust).map_err(Error::Input)?;
+            let mut machine = (self.make)(name, size, adjust).map_err(Error::Input)?;
             cluster::form(&mut machine, Engine::Fast).map(|()| machine.checkpoint())
         })
     }

@@ -7,10 +7,10 @@ use t16_debugger::guardian::{self, Notice};
 use t16_emu::{Activity, CpuId, Engine, Machine, Time};
 
 use super::{Chart, Context, Experiment, Findings, Row};
-use crate::Error;
 use crate::locks::report::Report;
 use crate::locks::scenario::Action;
 use crate::locks::{self, Audience, Scenario, cluster};
+use crate::{Error, Systems};
 
 pub const EXPERIMENT: Experiment = Experiment {
     name: "locks",
@@ -45,9 +45,10 @@ const REQUESTS: [(&str, u8, &[&str]); 15] = [
 
 /// A task of guest-os/programs/locktime.tal, and Table 5's milliseconds for the CI: of local
 /// locking, and the local CPU, remote CPU and elapsed time of remote locking.
-const PAIRS: [(&str, u16, [f64; 4]); 2] =
+pub(super) const PAIRS: [(&str, u16, [f64; 4]); 2] =
     [("ENQ + DEQ", 1, [0.6, 2.7, 1.5, 3.9]), ("conversion up + down", 2, [0.4, 2.4, 1.3, 3.3])];
-const COLUMNS: [&str; 4] = ["local", "remote, local CPU", "remote, remote CPU", "remote, elapsed"];
+pub(super) const COLUMNS: [&str; 4] =
+    ["local", "remote, local CPU", "remote, remote CPU", "remote, elapsed"];
 const KEEP_ROOT: u16 = 0;
 const TIMING_RECORD: u16 = 40;
 const ROUNDS: u16 = 200;
@@ -83,22 +84,16 @@ fn run(context: &Context) -> Result<Findings, Error> {
     let counts: Result<Vec<Vec<Row>>, Error> =
         SIZES.par_iter().map(|&nodes| count_messages(context, nodes)).collect();
     let (mut rows, mut charts) = (counts?.concat(), Vec::new());
+    let cluster = context.systems.formed("", SIZES[0], &|_| {})?;
     for (pair, task, published) in PAIRS {
-        let ([.., local], [here, there, remote]) =
-            (time(context, 0, task)?, time(context, 1, task)?);
         let row = |(at, measured): (usize, f64)| Row {
             figure: format!("{pair}, {}", COLUMNS[at]),
             unit: "ms",
             published: Some(published[at]),
             measured,
-            command: format!(
-                "t16 run vaxcluster --for 40s --at '20s start locktime' \
-                 --at '21s start locktime cpu {}.0 {task} {ROUNDS}'",
-                at.min(1)
-            ),
+            command: timing_command(Systems::CLUSTER, task, at),
         };
-        let times: Vec<Row> =
-            [local, here, there, remote].into_iter().enumerate().map(row).collect();
+        let times: Vec<Row> = times(&cluster, task)?.into_iter().enumerate().map(row).collect();
         charts.push(Chart::of_rows(pair, "", &COLUMNS.into_iter().zip(&times).collect::<Vec<_>>()));
         rows.extend(times);
     }
@@ -137,9 +132,23 @@ fn count_messages(context: &Context, nodes: usize) -> Result<Vec<Row>, Error> {
     Ok(REQUESTS.map(row).into())
 }
 
+/// The milliseconds of each of `COLUMNS`.
+pub(super) fn times(cluster: &Machine, task: u16) -> Result<[f64; 4], Error> {
+    let ([.., local], [here, there, remote]) =
+        (time(cluster.clone(), 0, task)?, time(cluster.clone(), 1, task)?);
+    Ok([local, here, there, remote])
+}
+
+pub(super) fn timing_command(machine: &str, task: u16, column: usize) -> String {
+    format!(
+        "t16 run {machine} --for 40s --at '20s start locktime' \
+         --at '21s start locktime cpu {}.0 {task} {ROUNDS}'",
+        column.min(1)
+    )
+}
+
 /// The milliseconds of a round when node 0 is the master: of the caller's CPUs, of node 0's, and in all.
-fn time(context: &Context, node: usize, task: u16) -> Result<[f64; 3], Error> {
-    let mut machine = context.systems.formed("", SIZES[0], &|_| {})?;
+fn time(mut machine: Machine, node: usize, task: u16) -> Result<[f64; 3], Error> {
     for (node, task) in [(0, KEEP_ROOT), (node, task)] {
         machine.run_on(machine.now() + Time::from_ms(200), Engine::Fast);
         let (cpu, priority) = (CpuId { node, cpu: 0 }, guardian::DEFAULT_PRIORITY);

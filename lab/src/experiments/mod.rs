@@ -2,6 +2,7 @@
 
 mod arbitration;
 mod files;
+mod lavc;
 mod locks;
 mod messages;
 mod sca;
@@ -19,6 +20,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     sca::EXPERIMENT,
     locks::EXPERIMENT,
     files::EXPERIMENT,
+    lavc::EXPERIMENT,
 ];
 
 pub struct Experiment {

@@ -168,7 +168,7 @@ fn exercise(mut machine: Machine, load: Load, pairs: usize) -> Result<Outcome, E
     Ok(Outcome { a_second: rates.iter().sum(), busy: f64::from(busy) / f64::from(samples.max(1)) })
 }
 
-fn rate(notice: &Notice) -> Result<Option<f64>, Error> {
+pub(super) fn rate(notice: &Notice) -> Result<Option<f64>, Error> {
     let double = |high, low| f64::from(high) * 65_536.0 + f64::from(low);
     let Notice::Test { words, .. } = notice else { return Ok(None) };
     match words[..] {
