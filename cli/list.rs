@@ -11,7 +11,10 @@ pub fn execute() -> Outcome {
     let machines: Result<Vec<_>, String> = builtin::machines().map(machine).collect();
     let sections = [
         section("Machines (t16 run, t16 debug)", machines.map_err(Failure::BadInput)?),
-        section("CI workloads (t16 measure ci)", ci::RUNS.iter().map(|it| (it.name, it.summary()))),
+        section(
+            "CI workloads (t16 measure ci, t16 measure ethernet)",
+            ci::RUNS.iter().map(|it| (it.name, it.summary())),
+        ),
         section(
             "Dynabus workloads (t16 measure dynabus)",
             dynabus::BUILT_IN.iter().map(|it| (it.name, it.summary)),

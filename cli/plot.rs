@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use t16_lab::Summary;
 use t16_lab::experiments::{Chart, Series};
-use t16_lab::measurement::Measurement;
+use t16_lab::measurement::{Bus, Measurement};
 
 use crate::measure::table::{headline, time_unit};
 
@@ -26,19 +26,26 @@ pub fn chart(chart: &Chart) -> Result<String> {
     picture(CHART_HEIGHT, |area| bars(area, chart))
 }
 
-/// Three panels: the use of each path, the response times, and the first packets.
+/// Three panels: the use of each path, the response times, and the first packets. Two buses that are
+/// compared share the first two, and have one each of the last.
 pub fn measurement(run: &Measurement) -> Result<String> {
-    let usage_height = 110 + 36 * run.paths.len() as u32;
+    let runs: Vec<&Measurement> = run.runs().collect();
+    let titles_height = 20 + 30 * runs.len() as u32;
+    let usage_height = 110 + 36 * runs.iter().map(|run| run.paths.len() as u32).sum::<u32>();
     let timeline_height = 120 + 16 * run.nodes.len() as u32;
-    picture(50 + usage_height + CHART_HEIGHT + timeline_height, |area| {
-        // A file's name may hold characters that XML forbids.
-        let title = headline(run).replace(char::is_control, " ");
-        area.draw_text(&title, &(FONT, 24).into(), (20, 16))?;
-        let (top, rest) = area.margin(50, 0, 0, 0).split_vertically(usage_height);
+    let height = titles_height + usage_height + CHART_HEIGHT + timeline_height * runs.len() as u32;
+    picture(height, |area| {
+        for (run, row) in runs.iter().zip(0..) {
+            // A file's name may hold characters that XML forbids.
+            let title = headline(run).replace(char::is_control, " ");
+            area.draw_text(&title, &(FONT, 24).into(), (20, 16 + 30 * row))?;
+        }
+        let (top, rest) = area.margin(titles_height, 0, 0, 0).split_vertically(usage_height);
         let (middle, bottom) = rest.split_vertically(CHART_HEIGHT);
-        usage(&top, run)?;
-        bars(&middle, &responses(run))?;
-        timeline(&bottom, run)
+        usage(&top, &runs)?;
+        bars(&middle, &responses(&runs))?;
+        let areas = bottom.split_evenly((runs.len(), 1));
+        areas.iter().zip(&runs).try_for_each(|(area, run)| timeline(area, run, runs.len() > 1))
     })
 }
 
@@ -140,28 +147,40 @@ fn bars(area: &Area, chart: &Chart) -> Result<()> {
     boxes(&panel(area, &chart.title, &key)?, x, y, bars)
 }
 
-fn responses(run: &Measurement) -> Chart {
-    let series = |name, value: fn(&Summary) -> f64| Series {
+fn responses(runs: &[&Measurement]) -> Chart {
+    let series = |name, run: &Measurement, value: fn(&Summary) -> f64| Series {
         name,
         values: run.nodes.iter().map(|node| Some(value(&node.response_us))).collect(),
     };
+    let mean = |times: &Summary| times.mean;
+    let (what, series) = match *runs {
+        [run] => (
+            "Response time",
+            vec![
+                series("median", run, |times| times.p50),
+                series("mean", run, mean),
+                series("99th percentile", run, |times| times.p99),
+            ],
+        ),
+        _ => (
+            "Mean response time",
+            runs.iter().map(|run| series(run.bus.title(), run, mean)).collect(),
+        ),
+    };
     Chart {
-        title: "Response time, from request to end of transmission".into(),
-        x_title: run.bus.node_word().into(),
+        title: format!("{what}, from request to end of transmission"),
+        x_title: runs[0].bus.node_word().into(),
         y_title: "microseconds".into(),
-        labels: run.nodes.iter().map(|node| node.id.to_string()).collect(),
-        series: vec![
-            series("median", |times| times.p50),
-            series("mean", |times| times.mean),
-            series("99th percentile", |times| times.p99),
-        ],
+        labels: runs[0].nodes.iter().map(|node| node.id.to_string()).collect(),
+        series,
     }
 }
 
-fn usage(area: &Area, run: &Measurement) -> Result<()> {
+fn usage(area: &Area, runs: &[&Measurement]) -> Result<()> {
     let key = [("busy", BLUE), ("arbitration", ORANGE), ("idle", GREY)];
-    let mut shares = Vec::new();
-    for (row, path) in run.paths.iter().rev().enumerate() {
+    let paths = runs.iter().flat_map(|run| run.paths.iter().map(move |path| (run, path)));
+    let (mut shares, mut names) = (Vec::new(), Vec::new());
+    for (row, (run, path)) in paths.rev().enumerate() {
         let times = [path.usage.busy_s, path.usage.arbitration_s, path.usage.idle_s];
         let (row, mut left) = (row as f64, 0.0);
         for (seconds, (_, colour)) in times.into_iter().zip(key) {
@@ -171,16 +190,19 @@ fn usage(area: &Area, run: &Measurement) -> Result<()> {
             );
             left = right;
         }
+        names.push(match (run.bus, path.path.to_uppercase()) {
+            (Bus::Ethernet, _) => run.bus.title().into(),
+            (bus, name) if runs.len() > 1 => format!("{} {name}", bus.title()),
+            (_, name) => name,
+        });
     }
-    let y = Axis::named(
-        run.bus.path_word(),
-        run.paths.iter().rev().map(|path| path.path.to_uppercase()),
-    );
+    let has_ethernet = runs.iter().any(|run| run.bus == Bus::Ethernet);
+    let y = Axis::named(if has_ethernet { "" } else { runs[0].bus.path_word() }, names.into_iter());
     let x = Axis::numeric("per cent of the run", 0.0, 100.0);
     boxes(&panel(area, "Where the time went", &key)?, x, y, shares)
 }
 
-fn timeline(area: &Area, run: &Measurement) -> Result<()> {
+fn timeline(area: &Area, run: &Measurement, names_bus: bool) -> Result<()> {
     let first = run.opening.iter().map(|event| event.requested).min().unwrap_or_default();
     let last = run.opening.iter().map(|event| event.ended).max().unwrap_or_default();
     let (unit, scale) = time_unit((last - first).as_secs_f64());
@@ -192,7 +214,8 @@ fn timeline(area: &Area, run: &Measurement) -> Result<()> {
         waits.push((span(event.requested, event.started, 0.2), ORANGE));
         transmissions.push((span(event.started, event.ended, 0.4), BLUE));
     }
-    let title = format!("The first {} packets", run.opening.len());
+    let bus = if names_bus { format!(" on the {}", run.bus.title()) } else { String::new() };
+    let title = format!("The first {} packets{bus}", run.opening.len());
     let x_title = format!("{unit} after the first request");
     let x = Axis::numeric(&x_title, 0.0, at(last));
     let y = Axis::named(run.bus.node_word(), run.nodes.iter().map(|node| node.id.to_string()));

@@ -9,11 +9,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use t16_debugger::guardian::is_guardian;
 use t16_debugger::syntax::TimedCommand;
 use t16_emu::ci::CiConfig;
-use t16_emu::config::{MOST_CPUS, MOST_NODES};
+use t16_emu::config::{MOST_CPUS, MOST_NODES, Medium};
 use t16_emu::{Engine, MachineConfig, Time};
 use t16_lab::ci::Load;
 use t16_lab::measurement::{Measurement, Options};
-use t16_lab::{Error, Size, ci, dynabus};
+use t16_lab::{Adjustment, Error, Size, ci, dynabus};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, OutputFile};
@@ -40,18 +40,40 @@ pub struct Args {
 enum Bus {
     /// Quiet-slot arbitration on the CI, driven by traffic generators, a trace or a cluster
     Ci(CiArgs),
+    /// Carrier sense, collisions and back-off on an Ethernet, driven by the same workloads
+    Ethernet(EthernetArgs),
     /// Polling on the Dynabus, driven by CPUs that run a ROM
     Dynabus(DynabusArgs),
 }
 
 #[derive(clap::Args)]
-struct CiArgs {
+struct Source {
     /// A run of the 1987 paper (see `t16 list`), a .toml file or a .csv trace; or a machine,
-    /// such as vaxcluster
+    /// such as vaxcluster or lavc
     #[arg(default_value = ci::DEFAULT_WORKLOAD)]
     workload: String,
     #[command(flatten)]
     common: Common,
+    /// Make the same requests on the CI and on the Ethernet, and show both
+    #[arg(long)]
+    compare: bool,
+}
+
+#[derive(clap::Args)]
+struct EthernetArgs {
+    #[command(flatten)]
+    source: Source,
+    /// Set the delay from the first station to the last, in bit times of 100 ns [default: 22]
+    #[arg(long, value_name = "BITS")]
+    cable_delay_bits: Option<u32>,
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+#[derive(clap::Args)]
+struct CiArgs {
+    #[command(flatten)]
+    source: Source,
     /// Use path A alone (1) or both paths (2), whatever the workload says
     #[arg(long, value_name = "N")]
     paths: Option<u32>,
@@ -158,8 +180,8 @@ pub fn failure(error: Error) -> Failure {
 
 pub fn execute(args: Args) -> Outcome {
     match args.bus {
-        Bus::Ci(args) if target::is_machine(&args.workload) => measure_cluster(args),
-        Bus::Ci(args) => measure_ci(args),
+        Bus::Ci(args) => measure_ci(&args),
+        Bus::Ethernet(args) => measure_ethernet(&args),
         Bus::Dynabus(args) => match Target::of_rom(&args.workload, args.cpus) {
             Some(target) => measure_rom(args, &target),
             None => measure_traffic(args),
@@ -175,28 +197,86 @@ impl CiArgs {
     }
 }
 
-fn measure_ci(args: CiArgs) -> Outcome {
-    let MachineArgs { nodes, load, duration, at, pcap } = &args.machine;
-    if nodes.is_some() || load.is_some() || duration.is_some() || !at.is_empty() || pcap.is_some() {
-        let options = "--nodes, --load, --for, --at and --pcap";
-        return Err(Failure::bad_input(format!("{options} are for a machine, such as vaxcluster")));
+fn measure_ci(args: &CiArgs) -> Outcome {
+    if target::is_machine(&args.source.workload) {
+        let adjust =
+            |config: &mut MachineConfig| config.ci.iter_mut().for_each(|ci| args.overrule(ci));
+        return measure_cluster(Medium::Ci, &args.source, &args.machine, &adjust);
     }
-    let mut workload = ci::Workload::load(&args.workload)?;
-    workload.config.requests = args.common.requests.or(workload.config.requests);
+    let mut workload = args.source.load(&args.machine)?;
     args.overrule(&mut workload.config);
-    args.common.report(&args.workload, |options| ci::measure(&workload, options))
+    args.source.report(&workload, [ci::measure, ci::measure_on_ethernet])
 }
 
-fn measure_cluster(args: CiArgs) -> Outcome {
-    let (name, own, common) = (&args.workload, &args.machine, &args.common);
-    let adjust = |config: &mut MachineConfig| config.ci.iter_mut().for_each(|ci| args.overrule(ci));
+fn measure_ethernet(args: &EthernetArgs) -> Outcome {
+    let EthernetArgs { source, cable_delay_bits, machine } = args;
+    if target::is_machine(&source.workload) {
+        let adjust = |config: &mut MachineConfig| {
+            if let Some((ethernet, bits)) = config.ethernet.as_mut().zip(*cable_delay_bits) {
+                ethernet.cable_delay_bits = bits;
+            }
+        };
+        return measure_cluster(Medium::Ethernet, source, machine, &adjust);
+    }
+    let mut workload = source.load(machine)?;
+    workload.cable_delay_bits = *cable_delay_bits;
+    source.report(&workload, [ci::measure_on_ethernet, ci::measure])
+}
+
+type Measure = fn(&ci::Workload, Options) -> Result<Measurement, Error>;
+
+impl Source {
+    fn load(&self, machine: &MachineArgs) -> Outcome<ci::Workload> {
+        let MachineArgs { nodes, load, duration, at, pcap } = machine;
+        if nodes.is_some()
+            || load.is_some()
+            || duration.is_some()
+            || !at.is_empty()
+            || pcap.is_some()
+        {
+            let options = "--nodes, --load, --for, --at and --pcap";
+            return Err(Failure::bad_input(format!(
+                "{options} are for a machine, such as vaxcluster or lavc"
+            )));
+        }
+        let mut workload = ci::Workload::load(&self.workload)?;
+        workload.config.requests = self.common.requests.or(workload.config.requests);
+        Ok(workload)
+    }
+
+    /// Events and signals are those of the bus that the command names.
+    fn report(&self, workload: &ci::Workload, [named, other]: [Measure; 2]) -> Outcome {
+        self.common.report(&self.workload, |options| {
+            let quiet =
+                Options { seed: options.seed, engine: options.engine, ..Options::default() };
+            let mut measurement = named(workload, options)?;
+            measurement.compared =
+                self.compare.then(|| other(workload, quiet)).transpose()?.map(Box::new);
+            Ok(measurement)
+        })
+    }
+}
+
+fn measure_cluster(
+    medium: Medium,
+    source: &Source,
+    own: &MachineArgs,
+    adjust: Adjustment,
+) -> Outcome {
+    let Source { workload: name, common, compare } = source;
+    if *compare {
+        return Err(Failure::bad_input(
+            "--compare is for a workload or a trace; a machine has one bus",
+        ));
+    }
     let size = Size { nodes: own.nodes, cpus: None };
     let machine =
-        target::seeded(name, size, &adjust, None, common.seed).map_err(Failure::BadInput)?;
+        target::seeded(name, size, adjust, None, common.seed).map_err(Failure::BadInput)?;
     let usual = if is_guardian(machine.image()) { Load::Mixed } else { Load::None };
     common.refuse_to_overwrite(name, &own.pcap)?;
     let mut pcap = own.pcap.as_deref().map(OutputFile::create).transpose()?;
     let plan = ci::Plan {
+        medium,
         load: own.load.unwrap_or(usual),
         duration: own.duration.unwrap_or(DEFAULT_CLUSTER_TIME),
         requests: common.requests,

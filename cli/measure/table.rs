@@ -39,7 +39,8 @@ pub fn headline(run: &Measurement) -> String {
 }
 
 pub fn measurement(run: &Measurement) -> String {
-    format!("{}\n\n{}\n{}", headline(run), paths(run), nodes(run))
+    let tables = |run| format!("{}\n\n{}\n{}", headline(run), paths(run), nodes(run));
+    run.runs().map(tables).collect::<Vec<_>>().join("\n")
 }
 
 fn paths(run: &Measurement) -> String {

@@ -7,9 +7,10 @@ use t16_emu::Time;
 /// A packet that its sender has finished with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Event {
-    /// A CI port or a CPU.
+    /// A CI port, a station or a CPU.
     pub node: u8,
-    pub to: u8,
+    /// None for a multicast.
+    pub to: Option<u8>,
     /// The CI path or the Dynabus that carried the last attempt.
     pub path: &'static str,
     pub requested: Time,
@@ -33,6 +34,7 @@ impl<'a> EventLog<'a> {
 
     pub fn write(&mut self, event: &Event) -> io::Result<()> {
         let Event { node, to, path, attempts, outcome, .. } = event;
+        let to = to.map_or(String::new(), |to| to.to_string());
         let [requested, started, ended] =
             [event.requested, event.started, event.ended].map(Time::as_us_f64);
         writeln!(

@@ -29,6 +29,7 @@ pub struct Options<'a> {
 #[serde(rename_all = "lowercase")]
 pub enum Bus {
     Ci,
+    Ethernet,
     Dynabus,
 }
 
@@ -36,6 +37,7 @@ impl Bus {
     pub fn title(self) -> &'static str {
         match self {
             Bus::Ci => "CI",
+            Bus::Ethernet => "Ethernet",
             Bus::Dynabus => "Dynabus",
         }
     }
@@ -43,7 +45,7 @@ impl Bus {
     /// What this bus calls one of its two halves.
     pub fn path_word(self) -> &'static str {
         match self {
-            Bus::Ci => "path",
+            Bus::Ci | Bus::Ethernet => "path",
             Bus::Dynabus => "bus",
         }
     }
@@ -51,7 +53,7 @@ impl Bus {
     /// What sends on this bus.
     pub fn node_word(self) -> &'static str {
         match self {
-            Bus::Ci => "node",
+            Bus::Ci | Bus::Ethernet => "node",
             Bus::Dynabus => "CPU",
         }
     }
@@ -72,8 +74,18 @@ pub struct Measurement {
     pub usage: Usage,
     pub paths: Vec<PathResult>,
     pub nodes: Vec<NodeResult>,
+    /// The same requests on another bus.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compared: Option<Box<Measurement>>,
     #[serde(skip)]
     pub opening: Vec<Event>,
+}
+
+impl Measurement {
+    /// This one, and any that it is compared with.
+    pub fn runs(&self) -> impl Iterator<Item = &Measurement> {
+        std::iter::once(self).chain(self.compared.as_deref())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -114,6 +126,18 @@ pub(crate) struct PathCounters {
     pub packets: u64,
     pub collisions: u64,
     pub refusals: Option<u64>,
+}
+
+impl PathCounters {
+    pub fn since(self, before: PathCounters) -> PathCounters {
+        PathCounters {
+            busy: self.busy - before.busy,
+            arbitration: self.arbitration - before.arbitration,
+            packets: self.packets - before.packets,
+            collisions: self.collisions - before.collisions,
+            ..self
+        }
+    }
 }
 
 #[derive(Default)]
@@ -212,6 +236,7 @@ impl<'a> Tally<'a> {
             usage,
             paths,
             nodes: nodes.collect(),
+            compared: None,
             opening: self.opening,
         }
     }

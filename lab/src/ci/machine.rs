@@ -1,18 +1,21 @@
-//! Measuring the CI of a whole machine, whose guests make the traffic.
+//! Measuring the CI or the Ethernet of a whole machine, whose guests make the traffic.
 
 use std::io::Write;
 
 use t16_debugger::Command;
 use t16_debugger::guardian::{self, Notice};
 use t16_debugger::syntax::TimedCommand;
-use t16_emu::ci::{Ci, PathId};
+use t16_emu::ci::Ci;
+use t16_emu::config::Medium;
+use t16_emu::ethernet::Ethernet;
 use t16_emu::{Activity, CpuId, Failure, Machine, Time};
 
-use super::run::{SLICE, counters, event};
+use super::interconnect::Interconnect;
+use super::run::SLICE;
 use crate::Error;
 use crate::campaigns::{can_inject, inject};
 use crate::locks::cluster::{form, take_notices};
-use crate::measurement::{Bus, Measurement, Options, Tally};
+use crate::measurement::{Measurement, Options, Tally};
 use crate::taps::Taps;
 
 const TICK: Time = Time::from_ms(10);
@@ -35,6 +38,7 @@ pub enum Load {
 }
 
 pub struct Plan<'a> {
+    pub medium: Medium,
     pub load: Load,
     pub duration: Time,
     /// The measurement ends sooner if the links finish with this many packets.
@@ -45,16 +49,34 @@ pub struct Plan<'a> {
 
 pub fn measure_machine(
     name: &str,
+    machine: Machine,
+    plan: Plan,
+    options: Options,
+) -> Result<Measurement, Error> {
+    match plan.medium {
+        Medium::Ci => measure_on::<Ci>(name, machine, plan, options),
+        Medium::Ethernet => measure_on::<Ethernet>(name, machine, plan, options),
+    }
+}
+
+fn measure_on<B: Interconnect>(
+    name: &str,
     mut machine: Machine,
     mut plan: Plan,
     options: Options,
 ) -> Result<Measurement, Error> {
+    let absence = || Error::Input(format!("{name} {}", B::ABSENCE));
+    // Traffic generators never go quiet, so there is no waiting for them.
+    let can_settle = !B::of(&mut machine).ok_or_else(absence)?.has_generators();
     check(name, &machine, &plan)?;
     machine.keep_records();
     if plan.load != Load::None {
         form(&mut machine, options.engine)?;
         // The waveform begins with quiet wires.
-        while ci(&mut machine).next_event() < machine.now() + SLICE && is_settling(&machine) {
+        while can_settle
+            && machine.now() < LONGEST_LOAD
+            && bus::<B>(&mut machine).next_event() < machine.now() + SLICE
+        {
             machine.run_on(machine.now() + SLICE, options.engine);
         }
         start_load(&mut machine, plan.load, plan.duration);
@@ -65,14 +87,13 @@ pub fn measure_machine(
         let cause = format!("the measurement runs from {start} to {end}");
         return Err(Error::Input(format!("--at '{}': {cause}", timed.text)));
     }
-    let paths = &PathId::BOTH[..ci(&mut machine).config().paths as usize];
-    let before = PathId::BOTH.map(|path| ci(&mut machine).path_stats(path));
+    let before = bus::<B>(&mut machine).counters();
     let nodes: Vec<u8> = (0..machine.nodes.len() as u8).collect();
     let mut tally = Tally::new(&nodes, options.events)?;
     tally.start_at(start);
     let [vcd, pcap] = [options.vcd.map(|it| it as &mut dyn Write), plan.pcap.map(|it| it as _)];
     let mut taps = Taps::open(&mut machine, vcd, pcap)?;
-    ci(&mut machine).taps.sent.enable();
+    bus::<B>(&mut machine).take_events().for_each(drop);
 
     let (mut timed, mut left) = (plan.timed.iter().peekable(), plan.requests.unwrap_or(u64::MAX));
     while machine.now() < end && left > 0 {
@@ -84,8 +105,8 @@ pub fn measure_machine(
         let slice = SLICE.min(Time::from_us(left));
         let next = timed.peek().map_or(end, |timed| timed.time).min(machine.now() + slice);
         machine.run_on(next, options.engine);
-        for sent in ci(&mut machine).taps.sent.take().take(left as usize) {
-            tally.add(event(sent))?;
+        for event in bus::<B>(&mut machine).take_events().take(left as usize) {
+            tally.add(event)?;
             left -= 1;
         }
         taps.drain(&mut machine, |_, _| {})?;
@@ -94,27 +115,19 @@ pub fn measure_machine(
 
     taps.finish()?;
     tally.extend_to(machine.now());
-    let ci = &*ci(&mut machine);
-    let paths: Vec<_> = paths.iter().map(|&it| counters(ci, it, before[it.index()])).collect();
-    Ok(tally.finish(Bus::Ci, name, options.seed, &paths))
+    let after = bus::<B>(&mut machine).counters().into_iter();
+    let paths: Vec<_> = after.zip(before).map(|(after, before)| after.since(before)).collect();
+    Ok(tally.finish(B::BUS, name, options.seed, &paths))
 }
 
-fn ci(machine: &mut Machine) -> &mut Ci {
-    machine.ci.as_mut().expect("the machine was checked")
-}
-
-/// Traffic generators never go quiet, so there is no waiting for them.
-fn is_settling(machine: &Machine) -> bool {
-    machine.config().ci.as_ref().is_some_and(|ci| ci.node.is_empty())
-        && machine.now() < LONGEST_LOAD
+fn bus<B: Interconnect>(machine: &mut Machine) -> &mut B {
+    B::of(machine).expect("the machine was checked")
 }
 
 fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
     let config = machine.config();
     let has_ports = config.nodes.iter().all(|node| node.port.is_some());
-    let cause = if config.ci.is_none() {
-        format!("{name} has no Star Coupler; try vaxcluster, or --nodes 2")
-    } else if let Some(timed) = plan.timed.iter().find(|timed| !can_inject(&timed.command)) {
+    let cause = if let Some(timed) = plan.timed.iter().find(|timed| !can_inject(&timed.command)) {
         format!(
             "--at '{}': a measurement takes only fail, repair, noise, start and type",
             timed.text
@@ -124,7 +137,7 @@ fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
     } else if plan.load == Load::None {
         return Ok(());
     } else if !guardian::is_guardian(machine.image()) || !has_ports {
-        format!("a load needs Guardian and a CI port on every node of {name}; try --load none")
+        format!("a load needs Guardian and a port on every node of {name}; try --load none")
     } else if plan.duration > LONGEST_LOAD {
         format!("a load lasts at most {LONGEST_LOAD}; try --load none, with --at 'TIME start ...'")
     } else if plan.load == Load::Discs && !has_share(machine) {

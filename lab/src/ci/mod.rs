@@ -1,5 +1,6 @@
-//! Measuring the CI: workloads of traffic generators or recorded requests, and their runs.
+//! Measuring the CI, or an Ethernet in its place: workloads of traffic generators or recorded requests, and their runs.
 
+mod interconnect;
 mod machine;
 mod paper;
 mod run;
@@ -11,7 +12,7 @@ use t16_emu::ci::CiConfig;
 
 pub use machine::{Load, Plan, measure_machine};
 pub use paper::{PaperRun, RUNS};
-pub use run::measure;
+pub use run::{measure, measure_on_ethernet};
 
 use crate::Error;
 use crate::workload_file::{self, WorkloadFile, has_extension};
@@ -22,6 +23,8 @@ pub const DEFAULT_WORKLOAD: &str = "1.3";
 pub struct Workload {
     pub name: String,
     pub config: CiConfig,
+    /// For a run on an Ethernet, if its cable is not the usual one.
+    pub cable_delay_bits: Option<u32>,
     trace: Option<Trace>,
 }
 
@@ -37,7 +40,11 @@ impl Workload {
         } else {
             (CiConfig { paths: 1, ..CiConfig::default() }, Some(Trace::open(path)?))
         };
-        Ok(Workload { name: name.into(), config, trace })
+        Ok(Workload { name: name.into(), config, cable_delay_bits: None, trace })
+    }
+
+    fn traced_nodes(&self) -> impl Iterator<Item = u8> {
+        self.trace.iter().flat_map(Trace::nodes)
     }
 
     /// The ports that send.

@@ -83,6 +83,6 @@ impl PaperRun {
         };
         let node = (0..self.nodes).map(traffic).collect();
         let config = CiConfig { paths: 1, requests: Some(REQUESTS), node, ..CiConfig::default() };
-        Workload { name: self.name.into(), config, trace: None }
+        Workload { name: self.name.into(), config, cable_delay_bits: None, trace: None }
     }
 }

@@ -1,38 +1,49 @@
-//! Running a CI workload, in slices short enough that its events never pile up.
+//! Running a workload, in slices short enough that its events never pile up.
 
-use t16_emu::ci::{Ci, Outcome, PathId, PathStats, Request, Sent};
-use t16_emu::{Engine, Time};
+use t16_emu::Time;
+use t16_emu::ci::Ci;
+use t16_emu::ethernet::Ethernet;
 
 use super::Workload;
+use super::interconnect::Interconnect;
+use super::trace::Trace;
 use crate::Error;
-use crate::events::Event;
-use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally};
-use crate::waveform::{CiSignals, Header};
+use crate::measurement::{Measurement, Options, Tally};
+use crate::waveform::Header;
 
 pub(super) const SLICE: Time = Time::from_ms(2);
 
 pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Error> {
-    workload.config.validate().map_err(Error::Input)?;
+    measure_on::<Ci>(workload, options)
+}
+
+pub fn measure_on_ethernet(workload: &Workload, options: Options) -> Result<Measurement, Error> {
+    measure_on::<Ethernet>(workload, options)
+}
+
+fn measure_on<B: Interconnect>(
+    workload: &Workload,
+    options: Options,
+) -> Result<Measurement, Error> {
+    let mut bus = B::for_workload(workload, options.seed)?;
     let nodes = workload.nodes();
-    let paths = &PathId::BOTH[..workload.config.paths as usize];
     let mut tally = Tally::new(&nodes, options.events)?;
-    let mut ci = Ci::new(&workload.config, options.seed);
-    ci.taps.sent.enable();
+    bus.take_events().for_each(drop);
     let mut waveform = match options.vcd {
         Some(file) => {
             let mut header = Header::new()?;
-            let signals = CiSignals::declare(&mut header, &mut ci, &nodes)?;
+            let signals = bus.declare(&mut header, &nodes)?;
             Some((header.finish(file)?, signals))
         }
         None => None,
     };
-    let mut trace = workload.trace.as_ref().map(|trace| trace.play(&mut ci)).transpose()?;
+    let mut trace = workload.trace.as_ref().map(Trace::play).transpose()?;
     let limit = trace.as_ref().and(workload.config.requests).unwrap_or(u64::MAX);
     let mut rows = trace.iter_mut().flatten().take(limit as usize);
     let mut row = rows.next().transpose()?;
 
     loop {
-        let next = ci.next_event().min(row.as_ref().map_or(Time::NEVER, |row| row.time));
+        let next = bus.next_event().min(row.as_ref().map_or(Time::NEVER, |row| row.time));
         if next == Time::NEVER {
             break;
         }
@@ -42,18 +53,13 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
         }
         let until = next + SLICE;
         while let Some(due) = row.take_if(|row| row.time < until) {
-            ci.submit(due.node.into(), Request::new(due.time, due.packet));
+            bus.play(due);
             row = rows.next().transpose()?;
         }
-        match options.engine {
-            Engine::Fast => ci.run_fast(until),
-            Engine::Lockstep => ci.run_lockstep(until),
-        }
-        for sent in ci.taps.sent.take() {
-            tally.add(event(sent))?;
-        }
+        bus.run(until, options.engine);
+        bus.take_events().try_for_each(|event| tally.add(event))?;
         if let Some((waveform, signals)) = &mut waveform {
-            signals.collect(&mut ci, &mut waveform.changes);
+            bus.collect(signals, &mut waveform.changes);
             waveform.write_until(until)?;
         }
     }
@@ -61,35 +67,5 @@ pub fn measure(workload: &Workload, options: Options) -> Result<Measurement, Err
     if let Some((waveform, _)) = waveform {
         waveform.finish(tally.end())?;
     }
-    let paths: Vec<_> = paths.iter().map(|&it| counters(&ci, it, PathStats::default())).collect();
-    Ok(tally.finish(Bus::Ci, &workload.name, options.seed, &paths))
-}
-
-/// The use of a path since its counters were `before`.
-pub(super) fn counters(ci: &Ci, path: PathId, before: PathStats) -> PathCounters {
-    let now = ci.path_stats(path);
-    PathCounters {
-        path: path.name(),
-        busy: now.busy - before.busy,
-        arbitration: now.arbitration - before.arbitration,
-        packets: now.packets - before.packets,
-        collisions: now.collisions - before.collisions,
-        refusals: None,
-    }
-}
-
-pub(super) fn event(sent: Sent) -> Event {
-    let Sent { from, to, path, requested, started, ended, attempts, outcome } = sent;
-    let (delivered, outcome) = (outcome == Outcome::Ack, outcome.name());
-    Event {
-        node: from,
-        to,
-        path: path.name(),
-        requested,
-        started,
-        ended,
-        attempts,
-        delivered,
-        outcome,
-    }
+    Ok(tally.finish(B::BUS, &workload.name, options.seed, &bus.counters()))
 }

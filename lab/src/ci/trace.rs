@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use t16_emu::Time;
-use t16_emu::ci::{Ci, MAX_SPAN_US, PORTS, Packet};
+use t16_emu::ci::{MAX_SPAN_US, PORTS};
 use t16_text::Lines;
 
 use crate::Error;
@@ -22,7 +22,8 @@ const MAX_TITLE_LINES: usize = 20;
 pub(super) struct Row {
     pub time: Time,
     pub node: u8,
-    pub packet: Packet,
+    pub to: u8,
+    pub length: Time,
 }
 
 pub(super) struct Trace {
@@ -43,7 +44,7 @@ impl Trace {
         for row in Rows::open(path)? {
             let row = row?;
             senders.insert(row.node);
-            receivers.insert(row.packet.to());
+            receivers.insert(row.to);
             in_order &= row.time >= latest;
             latest = row.time;
             if let Some(held) = &mut held {
@@ -62,9 +63,13 @@ impl Trace {
         Ok(Trace { path: path.to_owned(), senders, receivers, held })
     }
 
-    /// Plugs the trace's nodes into `ci`, and gives its rows in order of time.
-    pub fn play(&self, ci: &mut Ci) -> Result<RowSource<'_>, Error> {
-        self.senders.union(&self.receivers).for_each(|&port| ci.attach(port.into()));
+    /// Those that send, and those that are sent to.
+    pub fn nodes(&self) -> impl Iterator<Item = u8> {
+        self.senders.union(&self.receivers).copied()
+    }
+
+    /// Its rows, in order of time.
+    pub fn play(&self) -> Result<RowSource<'_>, Error> {
         Ok(match &self.held {
             Some(rows) => Box::new(rows.iter().cloned().map(Ok)),
             None => Box::new(Rows::open(&self.path)?),
@@ -155,7 +160,7 @@ impl Layout {
             "" => node,
             text => self.port(DESTINATION_COLUMN, text)?,
         };
-        Ok(Some(Row { time, node, packet: Packet::timed(to, length) }))
+        Ok(Some(Row { time, node, to, length }))
     }
 
     fn microseconds(&self, column: &str, text: &str, limit: f64) -> Result<Time, String> {

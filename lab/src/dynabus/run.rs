@@ -92,7 +92,8 @@ impl<'a> Bench<'a> {
         self.taps.drain(&mut self.machine, |bus, happened| events.extend(event(bus, happened)))?;
         events.sort_by_key(|event| event.ended);
         for event in events {
-            self.sent[usize::from(event.node)][usize::from(event.to)] += 1;
+            let to = event.to.expect("the Dynabus has no multicast");
+            self.sent[usize::from(event.node)][usize::from(to)] += 1;
             self.tally.add(event)?;
         }
         for (id, cpu) in self.machine.cpus() {
@@ -158,7 +159,7 @@ fn event(bus: BusId, event: dynabus::Event) -> Option<Event> {
     let (path, delivered) = (bus_name(bus), fate == Fate::Delivered);
     Some(Event {
         node: sender,
-        to: receiver,
+        to: Some(receiver),
         path,
         requested,
         started,
