@@ -21,7 +21,8 @@ FIELDS = """_ws.lua.error _ws.malformed t16.medium t16.fate ci.answer ci.opcode 
     ci.transaction ci.remaining ci.first ppd.type ppd.name ppd.system scs.type scs.sysap scsdir.name
     mscp.opcode mscp.is_end mscp.reference mscp.status mscp.bytes mscp.block mscp.name mscp.blocks
     cnx.facility cnx.function lck.function lck.resource lck.id dynabus.damaged dynabus.unsequenced
-    guardian.kind guardian.up""".split()
+    guardian.kind guardian.up frame.time_epoch eth.type eth.src eth.dst nisca.control nisca.password
+    nisca.opcode nisca.bytes nisca.resent mop.code mop.address lat.msg_typ lat.node_name _ws.expert.message""".split()
 
 
 def t16(*arguments):
@@ -86,7 +87,8 @@ def check_cluster(folder):
 
 def check_noise(folder):
     capture = folder / "noise.pcap"
-    noises = ["--at", "2.1s noise ci 0 100", "--at", "2.1s noise 0.x 0 500"]
+    start = json.loads(t16("measure", "ci", "vaxcluster", "--for", "1ms", "--json"))["start_s"] + 0.01
+    noises = ["--at", f"{start:.3f}s noise ci 0 100", "--at", f"{start:.3f}s noise 0.x 0 500"]
     result = t16("measure", "ci", "vaxcluster", "--for", "1s", "--json", "--pcap", capture, *noises)
     packets = decode(capture)
     assert values(packets, "ci.opcode").total() == json.loads(result)["packets"]
@@ -94,30 +96,81 @@ def check_noise(folder):
     assert values(packets, "dynabus.damaged").total() == values(packets, "t16.fate")[("1",)]
 
 
-def check_nonsense(folder):
-    """Real packets, cut short and scrambled, with their CRC made right so that they go deep."""
-    whole, at, records = (folder / "cluster.pcap").read_bytes(), FILE_HEADER_BYTES, []
+def check_ethernet(folder: Path) -> None:
+    capture, report = folder / "ethernet.pcap", folder / "report.json"
+    lines = ["connect node1", "logon super.super", "files $share.*", "exit"]
+    commands = [f'20s type "{line}"' for line in lines] + ["20s start lockload cpu 2.0 0 1 1"]
+    timed = [word for command in commands for word in ["--at", command]]
+    assert "is over" in t16("run", "lat", "--for", "30s", "--pcap", capture, "--report", report, *timed)
+    packets = decode(capture)
+    assert len(packets) == json.loads(report.read_text())["ethernet"]["packets"]
+    assert set(values(packets, "eth.type")) == {("0x6001",), ("0x6004",), ("0x6007",)}
+    assert not values(packets, "_ws.expert.message")
+
+    # tshark's own dissector reads LAT: run, start, stop and announcement.
+    assert values(packets, "lat.msg_typ").total() == values(packets, "eth.type")[("0x6004",)]
+    assert {int(kind) for (kind,) in values(packets, "lat.msg_typ")} == {0, 1, 2, 10}
+    assert {(f"NODE{node}",) for node in range(4)} <= set(values(packets, "lat.node_name"))
+
+    def between(sender: int, receiver: int) -> list[dict[str, str]]:
+        ends = tuple(f"08:00:2b:16:00:{node:02x}" for node in (sender, receiver))
+        return [it for it in packets if (it["eth.src"], it["eth.dst"]) == ends]
+
+    for satellite in (1, 2, 3):
+        assert len(values(between(0, satellite), "mop.address")) > 200
+        kinds = set(values(between(0, satellite) + between(satellite, 0), "nisca.control"))
+        assert kinds == {("2",), ("3",), ("4",)}, kinds
+    hellos = [it for it in packets if it.get("nisca.control") == "0" and it["eth.src"].endswith(":00")]
+    times = [float(it["frame.time_epoch"]) for it in hellos]
+    assert len(times) >= 9 and all(abs(b - a - 3) < 0.1 for a, b in zip(times, times[1:])), times
+    assert set(values(hellos, "eth.dst", "nisca.password")) == {("ab:00:04:01:01:01", "0" * 16)}
+    assert max(int(size) for (size,) in values(packets, "nisca.bytes")) == 1300
+    assert values(packets, "lck.resource") and ("$SHARE  ", "4096") in values(packets, "mscp.name", "mscp.blocks")
+
+
+def records_of(capture: Path) -> tuple[bytes, list[bytes]]:
+    whole, at, records = capture.read_bytes(), FILE_HEADER_BYTES, []
     while at < len(whole):
         (size,) = struct.unpack_from("<I", whole, at + 8)
         at += RECORD_HEADER_BYTES + size
         records.append(whole[at - size : at])
+    return whole[:FILE_HEADER_BYTES], records
+
+
+def survives(capture: Path, header: bytes, records: list[bytes]) -> bool:
+    capture.write_bytes(header + b"".join(struct.pack("<4I", 0, 0, len(it), len(it)) + it for it in records))
+    return len(decode(capture)) == len(records)
+
+
+def scrambled(content: bytes, chance: random.Random) -> bytes:
+    changed = bytearray(content)
+    if chance.random() < 0.5:
+        del changed[chance.randrange(len(changed)) :]
+    for _ in range(chance.randrange(3) if changed else 0):
+        changed[chance.randrange(len(changed))] = chance.randrange(256)
+    return bytes(changed)
+
+
+def check_ethernet_nonsense(folder: Path) -> None:
+    header, records = records_of(folder / "ethernet.pcap")
+    chance, ours = random.Random(0), [it[:200] for it in records if it[12:14] != b"\x60\x04"]
+    mangled = [each for it in ours * 2 for each in (it, it[:14] + scrambled(it[14:], chance))]
+    assert survives(folder / "nonsense.pcap", header, mangled)
+
+
+def check_nonsense(folder):
+    """Real packets, cut short and scrambled, with their CRC made right so that they go deep."""
+    header, records = records_of(folder / "cluster.pcap")
     frames = [it for it in records if it[1] == 1 and len(it) > 6 + 20]
     chance, mangled = random.Random(0), []
     for record in frames * 4 + [it for it in records if it[1] == 0][:500]:
-        content = bytearray(record[6:-4])
-        if chance.random() < 0.5:
-            del content[chance.randrange(len(content)) :]
-        for _ in range(chance.randrange(3) if content else 0):
-            content[chance.randrange(len(content))] = chance.randrange(256)
+        content = scrambled(record[6:-4], chance)
         mangled += [record, record[:6] + content + zlib.crc32(content).to_bytes(4, "little")]
     mangled += [records[0][:size] for size in range(1, 8)] + [b"\2" + records[0][1:]]
-    capture = folder / "nonsense.pcap"
-    body = b"".join(struct.pack("<4I", 0, 0, len(it), len(it)) + it for it in mangled)
-    capture.write_bytes(whole[:FILE_HEADER_BYTES] + body)
-    assert len(decode(capture)) == len(mangled)
+    assert survives(folder / "nonsense.pcap", header, mangled)
 
 
 with tempfile.TemporaryDirectory() as name:
-    for check in [check_cluster, check_noise, check_nonsense]:
+    for check in [check_cluster, check_noise, check_nonsense, check_ethernet, check_ethernet_nonsense]:
         check(Path(name))
         print(f"{check.__name__}: ok")

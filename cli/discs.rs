@@ -28,7 +28,8 @@ pub fn mount(machine: &mut Machine, mut store: Option<&mut Store>) -> Result<(),
         if sysgen::is_system_volume(wanted) {
             changed |= install(&mut volume, &image, &config, node)?;
         } else if let Some(boot_node) = satellites::boot_node_of(&config, wanted.name) {
-            for (root, satellite) in satellites::of(&config, boot_node).enumerate() {
+            for satellite in satellites::of(&config, boot_node) {
+                let root = satellites::root_number(boot_node, satellite);
                 changed |= install_root(&mut volume, root, &image, &config, satellite)?;
             }
         }

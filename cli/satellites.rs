@@ -26,8 +26,8 @@ pub fn boot_node_of(config: &MachineConfig, disc: DeviceName) -> Option<usize> {
 /// Gives each boot node its disc of roots.
 pub fn add_discs(config: &mut MachineConfig) -> Result<(), String> {
     for number in 0..config.nodes.len() {
-        let (count, served) = (of(config, number).count(), config.served().count());
-        let Some(port) = config.nodes[number].port.filter(|_| count > 0) else { continue };
+        let (is_boot_node, served) = (of(config, number).next().is_some(), config.served().count());
+        let Some(port) = config.nodes[number].port.filter(|_| is_boot_node) else { continue };
         let name: DeviceName = disc_name(number).parse()?;
         let is_taken = config.served().any(|it| it.volume.name == name);
         let unit = config.served().map(|it| it.unit).max().unwrap_or(0) + 1;
@@ -38,7 +38,7 @@ pub fn add_discs(config: &mut MachineConfig) -> Result<(), String> {
                  name, and it counts among a node's {MOST_UNITS_A_NODE} and a cluster's {MOST_UNITS}"
             ));
         }
-        let (cpus, pages) = (Some(port.cpus), Some(roots::disc_pages(count)));
+        let (cpus, pages) = (Some(port.cpus), Some(roots::DISC_PAGES));
         let volume = devices::Volume { name, controller: None, mirrored: Some(false), cpus, pages };
         node.served.push(ServedConfig { volume: volume.resolve(node), unit, peer: None });
     }
@@ -48,8 +48,11 @@ pub fn add_discs(config: &mut MachineConfig) -> Result<(), String> {
 /// The disc that holds a satellite's `$SYSTEM`, and its first page there. None for any other node.
 pub fn root(config: &MachineConfig, number: usize) -> Result<Option<(DeviceName, u16)>, String> {
     let Some(boot_node) = config.nodes[number].settings.boot_node else { return Ok(None) };
-    let (boot_node, name) = (boot_node.into(), disc_name(boot_node.into()).parse()?);
-    let pages = roots::disc_pages(of(config, boot_node).count());
-    let before = of(config, boot_node).filter(|&other| other < number).count();
-    Ok(Some((name, roots::first_page(name, pages, before)?)))
+    let name = disc_name(boot_node.into()).parse()?;
+    Ok(Some((name, roots::first_page(name, root_number(boot_node.into(), number))?)))
+}
+
+/// Each other node has its place on a boot node's disc, whether or not it is a satellite.
+pub fn root_number(boot_node: usize, satellite: usize) -> usize {
+    satellite - usize::from(satellite > boot_node)
 }

@@ -61,20 +61,24 @@ fn terminal_server_table(node: &NodeConfig) -> Result<Vec<Vec<u16>>, String> {
     Ok([entry("$LAT".parse()?, Kind::LatServer, [0; 2], [0; 2])].into_iter().chain(lines).collect())
 }
 
-/// A satellite's `$SYSTEM`, a boot node's `$MOP`, and `$LAT` if a terminal server may call. They all
-/// run beside `$SCA`.
+/// A satellite's `$SYSTEM`, a boot node's `$MOP`, and `$LAT`, with a terminal for each that may call.
+/// They all run beside `$SCA`.
 fn ethernet_entries(config: &MachineConfig, number: usize) -> Result<Vec<Vec<u16>>, String> {
     let (node, mut table) = (&config.nodes[number], Vec::new());
-    let Some(port) = node.port.filter(|_| node.settings.is_computing()) else { return Ok(table) };
+    let Some(port) =
+        node.port.filter(|it| it.medium == Medium::Ethernet && node.settings.is_computing())
+    else {
+        return Ok(table);
+    };
     let callers = config.nodes.iter().filter(|other| {
         other.settings.is_terminal_server && other.settings.group == node.settings.group
     });
     let sessions =
-        callers.map(|server| server.terminals.len()).sum::<usize>().min(MOST_LAT_SESSIONS);
+        callers.map(|server| server.terminals.len()).sum::<usize>().clamp(1, MOST_LAT_SESSIONS);
     for (is_wanted, name, kind) in [
         (node.settings.boot_node.is_some(), SYSTEM_VOLUME, Kind::Disc),
         (satellites::of(config, number).next().is_some(), "$MOP", Kind::Mop),
-        (sessions > 0, "$LAT", Kind::LatHost),
+        (true, "$LAT", Kind::LatHost),
     ] {
         table.extend(is_wanted.then_some(entry(name.parse()?, kind, port.cpus, [0; 2])));
     }

@@ -2,32 +2,32 @@
 
 use t16_emu::config::DeviceName;
 
-use crate::{Disc, Label, Layout, Structure, Volume};
+use crate::{Disc, FileName, Label, Layout, MOST_PAGES, Structure, Volume};
 
 pub const ROOT_PAGES: u16 = 2048;
-/// More than the label, the map, the directory and the log of any volume take.
-const OVERHEAD_PAGES: u16 = 512;
+/// It has room for the most satellites that an Ethernet can have, so that a kept one fits any number.
+pub const DISC_PAGES: u16 = MOST_PAGES;
 
-/// The size of a disc of so many roots.
-pub fn disc_pages(roots: usize) -> u16 {
-    OVERHEAD_PAGES + roots as u16 * ROOT_PAGES
-}
-
-/// The first page of a root, on a disc of so many pages.
-pub fn first_page(disc: DeviceName, pages: u16, root: usize) -> Result<u16, String> {
-    Ok(Layout::fresh(disc, pages, false)?.files + root as u16 * ROOT_PAGES)
+/// The first page of a root.
+pub fn first_page(disc: DeviceName, root: usize) -> Result<u16, String> {
+    Ok(Layout::fresh(disc, DISC_PAGES, false)?.files + root as u16 * ROOT_PAGES)
 }
 
 impl Volume {
-    /// What a root holds. One that the disc lacks is added, blank; they must come in order.
+    /// What a root holds. One that the disc lacks is added, blank, after any that it lacks before that.
     pub fn root(&mut self, root: usize) -> Result<Disc, String> {
-        let name = format!("ROOTS.ROOT{root}").parse()?;
-        if self.slot_of(name).is_none() {
+        let name_of = |root| format!("ROOTS.ROOT{root}").parse::<FileName>();
+        let name = name_of(root)?;
+        for name in (0..=root).map(name_of) {
+            let name = name?;
+            if self.slot_of(name).is_some() {
+                continue;
+            }
             let (extent_pages, security) = ([ROOT_PAGES, 1], [Label::OWNER; 4]);
             let label = Label { extent_pages, security, ..Label::new(Structure::Unstructured) };
             self.add_bytes(name, label, &[])?;
         }
-        let first = self.first_root_page(root)?;
+        let first = first_page(self.layout.name, root)?;
         if self.file(name)?.label.extents.first() != Some(&first) {
             return Err(format!("{} has {name} in the wrong place", self.layout.name));
         }
@@ -40,14 +40,10 @@ impl Volume {
 
     /// Writes the pages in which a root has changed.
     pub fn update_root(&mut self, root: usize, old: &Disc, new: &Disc) -> Result<(), String> {
-        let first = self.first_root_page(root)?;
+        let first = first_page(self.layout.name, root)?;
         for page in old.differences(new) {
             self.patch((first + page, 0), new.page(page));
         }
         Ok(())
-    }
-
-    fn first_root_page(&self, root: usize) -> Result<u16, String> {
-        first_page(self.layout.name, self.layout.pages, root)
     }
 }

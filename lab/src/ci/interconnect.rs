@@ -35,7 +35,8 @@ pub(super) trait Interconnect: Sized {
 
 impl Interconnect for Ci {
     const BUS: Bus = Bus::Ci;
-    const ABSENCE: &str = "has no Star Coupler; try vaxcluster, or --nodes 2";
+    const ABSENCE: &str =
+        "has no Star Coupler; try vaxcluster, --nodes 2, or `t16 measure ethernet`";
     type Signals = CiSignals;
 
     fn for_workload(workload: &Workload, seed: u64) -> Result<Ci, Error> {
@@ -112,7 +113,7 @@ const CABLE: &str = "cable";
 
 impl Interconnect for Ethernet {
     const BUS: Bus = Bus::Ethernet;
-    const ABSENCE: &str = "has no Ethernet; try lavc";
+    const ABSENCE: &str = "has no Ethernet; try lavc, or `t16 measure ci`";
     type Signals = EthernetSignals;
 
     fn for_workload(workload: &Workload, seed: u64) -> Result<Ethernet, Error> {
