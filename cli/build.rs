@@ -80,7 +80,8 @@ pub fn build(sources: &[PathBuf], options: &Options) -> Outcome<Built> {
 
 fn show(diagnostics: &Diagnostics) {
     if !diagnostics.is_empty() {
-        let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        let colour = std::io::stderr().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         output::note(diagnostics.render(colour) + "\n");
     }
 }

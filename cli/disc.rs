@@ -10,6 +10,9 @@ use t16_volume::{Access, Disc, DriveId, File, FileName, Key, Label, Store, Struc
 use crate::failure::{Failure, Outcome};
 use crate::{builtin, output, run};
 
+/// No volume holds as much.
+const MOST_COPIED_BYTES: u64 = 64 << 20;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -285,9 +288,9 @@ fn put(args: &Put) -> Outcome {
             || Failure::bad_input(format!("{} is not a Guardian program", args.file.display()));
         run::program(&system, &args.file)?.program_file().ok_or_else(bare)?
     } else if label.structure == Structure::Unstructured {
-        t16_text::read_bytes(&args.file)?
+        t16_text::read_bytes(&args.file, MOST_COPIED_BYTES)?
     } else {
-        t16_text::read_text(&args.file)?.into_bytes()
+        t16_text::read_long_text(&args.file, MOST_COPIED_BYTES)?.into_bytes()
     };
     let name = args.name.file;
     change(&args.discs, args.name, |volume| {

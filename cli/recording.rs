@@ -192,7 +192,7 @@ pub fn write(recipe: Option<Recipe>, Recorded { origin, inputs, end }: Recorded)
 
 /// Gives the recipe too, so that a replay can be recorded in its turn.
 pub fn read(path: &Path) -> Outcome<(Option<Recipe>, Recorded)> {
-    let text = t16_text::read_text(path)?;
+    let text = t16_text::read_long_text(path, t16_text::MAX_FILE_BYTES)?;
     parse(&text)
         .map_err(|cause| Failure::bad_input(format!("cannot replay {}: {cause}", path.display())))
 }

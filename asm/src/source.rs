@@ -6,9 +6,6 @@ use std::sync::Arc;
 
 use t16_isa::debug_info::SourceFile;
 
-/// Far more than any program that fits the machine, and small enough for 32-bit offsets.
-const MAX_SOURCE_BYTES: usize = 64 << 20;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub u32);
 
@@ -68,9 +65,6 @@ impl Sources {
             Some(text) => t16_text::decode(text.as_bytes())?,
             None => t16_text::read_text(&path).map_err(|error| error.to_string())?,
         };
-        if text.len() > MAX_SOURCE_BYTES {
-            return Err(format!("{} is larger than the limit of 64 MiB", path.display()));
-        }
         let later_lines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(later_lines).collect();
         self.files.push(File { path, text: text.into(), line_starts, on_disc: provided.is_none() });

@@ -9,6 +9,8 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The largest file that t16 reads whole.
 pub const MAX_FILE_BYTES: u64 = 1 << 30;
+/// The largest of those that people write. Parsing takes many times a file's size in memory.
+pub const MAX_TEXT_BYTES: u64 = 16 << 20;
 
 /// A file that could not be read. The message names the file.
 #[derive(Debug, thiserror::Error)]
@@ -24,25 +26,31 @@ impl ReadError {
     }
 }
 
-/// Reads a whole file, up to [`MAX_FILE_BYTES`].
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>, ReadError> {
+/// Reads a whole file of at most so many bytes.
+pub fn read_bytes(path: &Path, most: u64) -> Result<Vec<u8>, ReadError> {
     let read = || -> io::Result<Vec<u8>> {
-        let too_large = || io::Error::other("it is larger than the limit of 1 GiB");
+        let too_large =
+            || io::Error::other(format!("it is larger than the limit of {} MiB", most >> 20));
         let file = File::open(path)?;
-        if file.metadata()?.len() > MAX_FILE_BYTES {
+        if file.metadata()?.len() > most {
             return Err(too_large());
         }
         // A pipe or a device has no length to check first.
         let mut bytes = Vec::new();
-        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+        file.take(most + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > most { Err(too_large()) } else { Ok(bytes) }
     };
     read().map_err(|cause| ReadError::new(path, cause))
 }
 
-/// Reads a text file through [`decode`].
+/// Reads a text file of up to [`MAX_TEXT_BYTES`] through [`decode`].
 pub fn read_text(path: &Path) -> Result<String, ReadError> {
-    decode(&read_bytes(path)?).map_err(|cause| ReadError::new(path, cause))
+    read_long_text(path, MAX_TEXT_BYTES)
+}
+
+/// The same, for data that may be longer than anything written by hand.
+pub fn read_long_text(path: &Path, most: u64) -> Result<String, ReadError> {
+    decode(&read_bytes(path, most)?).map_err(|cause| ReadError::new(path, cause))
 }
 
 /// Decodes UTF-8, UTF-16 or Latin-1, drops a byte-order mark, and turns every line end into `\n`.

@@ -9,7 +9,9 @@ mod number;
 mod suggest;
 mod toml_file;
 
-pub use file::{MAX_FILE_BYTES, ReadError, decode, read_bytes, read_text};
+pub use file::{
+    MAX_FILE_BYTES, MAX_TEXT_BYTES, ReadError, decode, read_bytes, read_long_text, read_text,
+};
 pub use lines::Lines;
 pub use number::{parse_duration_ns, parse_integer};
 pub use suggest::{closest, unknown};

@@ -7,6 +7,9 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
+/// A machine of the largest size takes some tens of kilobytes.
+const MAX_TOML_BYTES: usize = 1 << 20;
+
 pub struct TomlFile {
     name: String,
     text: String,
@@ -19,6 +22,9 @@ impl TomlFile {
     }
 
     fn root(&self) -> Result<Spanned<DeTable<'_>>, String> {
+        if self.text.len() > MAX_TOML_BYTES {
+            return Err(self.error(0..0, "it is larger than the limit of 1 MiB for a TOML file"));
+        }
         let mut root = DeTable::parse(&self.text).map_err(|error| self.explain(error))?;
         self.fold_keys(root.get_mut())?;
         Ok(root)

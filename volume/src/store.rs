@@ -122,7 +122,14 @@ impl Store {
         }
         let header = journal_header();
         let Some(mut rest) = bytes.strip_prefix(&header[..]) else {
-            let wrong = format!("{} is not a t16 journal of version {VERSION}", path.display());
+            let cause = match bytes.strip_prefix(MAGIC).and_then(<[u8]>::first_chunk) {
+                Some(&version) => format!(
+                    "has format version {}, and this t16 reads version {VERSION}",
+                    u32::from_be_bytes(version)
+                ),
+                None => "is not a t16 journal".into(),
+            };
+            let wrong = format!("{} {cause}", path.display());
             return if header.starts_with(&bytes) { Ok(Vec::new()) } else { Err(wrong) };
         };
         let mut changes = Vec::new();

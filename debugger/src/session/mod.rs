@@ -377,7 +377,8 @@ impl Session {
 
 /// Reads a file that `save` wrote. An error names it.
 pub fn read_snapshot(path: &Path) -> Result<Machine, String> {
-    let bytes = t16_text::read_bytes(path).map_err(|error| error.to_string())?;
+    let bytes =
+        t16_text::read_bytes(path, t16_text::MAX_FILE_BYTES).map_err(|error| error.to_string())?;
     Machine::from_snapshot(&bytes)
         .map_err(|cause| format!("cannot load {}: {cause}", path.display()))
 }

@@ -18,6 +18,8 @@ pub use program_file::{DiscProgram, PROGRAM_FILE_CODE};
 
 /// Words in an address space.
 pub const SPACE_WORDS: usize = 1 << 16;
+/// Of a file. Most of a large one is source text.
+const MAX_IMAGE_BYTES: u64 = 128 << 20;
 
 /// What a CPU holds at power-on. It starts at `entry` in system code: privileged, in system data,
 /// with RP = 7, L = S = 0, traps off and interrupts masked.
@@ -111,7 +113,8 @@ impl Image {
     /// Reads a `.rom`, `.bin` or `.hex` file. An error names the file.
     pub fn load(path: &Path) -> Result<Image, ImageError> {
         let format = FileFormat::of(path)?;
-        let bytes = t16_text::read_bytes(path).map_err(|error| ImageError(error.to_string()))?;
+        let bytes = t16_text::read_bytes(path, MAX_IMAGE_BYTES)
+            .map_err(|error| ImageError(error.to_string()))?;
         Image::from_bytes(format, &bytes)
             .map_err(|cause| ImageError(format!("cannot load {}: {cause}", path.display())))
     }
