@@ -1,6 +1,17 @@
 //! The hardware models and schedulers of t16. This crate does no host I/O.
 //!
 //! Start at [`Machine`]. It knows no process, message or lock: those are guest programs.
+//!
+//! ```
+//! use t16_emu::{Engine, Machine, Stop, Time};
+//!
+//! let built = t16_tal::build_text("add.asm", "LDI 5\n LDI 7\n IADD\n SSW\n HALT").unwrap();
+//! let mut machine = Machine::bare(built.image, 1);
+//! assert_eq!(machine.run(Time::from_ms(1), Engine::Fast), Stop::AllStopped);
+//! assert_eq!(machine.nodes[0].cpus[0].registers.switches, 12);
+//! ```
+//!
+//! `examples/outage.rs` copies a machine, fails a part of the copy, and compares the two.
 
 pub mod channel;
 pub mod ci;
