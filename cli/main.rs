@@ -1,5 +1,8 @@
 //! The `t16` command. Each subcommand has a module with its `Args` and an `execute` function.
 
+mod aids;
+mod availability;
+mod batch;
 mod build;
 mod builtin;
 mod campaign;
@@ -17,6 +20,7 @@ mod locks;
 mod machine;
 mod machine_file;
 mod measure;
+mod merge;
 mod output;
 mod pacing;
 mod plot;
@@ -25,6 +29,7 @@ mod recording;
 mod reproduce;
 mod run;
 mod satellites;
+mod sweep;
 mod sysgen;
 mod taps;
 mod target;
@@ -32,13 +37,18 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::Outcome;
 
+const EPILOGUE: &str = "\
+The exit status is 0 for success, 1 if the guest or a check failed, and 2 for bad usage or bad input.
+
+NO_COLOR turns colours off. RUST_LOG traces a part, as in RUST_LOG=t16_emu::dynabus=trace.";
+
 /// A cycle-level emulator of the Tandem/16, joined to the VAXcluster interconnect.
 #[derive(Parser)]
-#[command(name = "t16", version, max_term_width = 100)]
+#[command(name = "t16", version, max_term_width = 100, after_long_help = EPILOGUE)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -64,10 +74,20 @@ enum Command {
     Measure(measure::Args),
     /// Set measured figures beside those that the papers published
     Reproduce(reproduce::Args),
+    /// Measure a workload or a machine over ranges of its parameters, with confidence intervals
+    Sweep(sweep::Args),
+    /// Reckon a machine's downtime, and name its single points of failure
+    Availability(availability::Args),
     /// Run a guest workload under random faults, and check what it recorded
     Campaign(campaign::Args),
+    /// Give the result of a campaign or a sweep from the journals of its shards
+    Merge(merge::Args),
     /// Have guest processes call the lock manager as a file says, and show what follows
     Locks(locks::Args),
+    /// Print the script that completes t16's commands and options in a shell
+    Completions(aids::Completions),
+    /// Print the man page, or write one for each command
+    Man(aids::Man),
 }
 
 fn execute(command: Command) -> Outcome {
@@ -83,7 +103,12 @@ fn execute(command: Command) -> Outcome {
         Command::Measure(args) => measure::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
         Command::Campaign(args) => campaign::execute(args),
+        Command::Sweep(args) => sweep::execute(args),
+        Command::Availability(args) => availability::execute(args),
+        Command::Merge(args) => merge::execute(args),
         Command::Locks(args) => locks::execute(args),
+        Command::Completions(args) => args.execute(Cli::command()),
+        Command::Man(args) => args.execute(Cli::command()),
     }
 }
 

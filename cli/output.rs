@@ -55,6 +55,39 @@ pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     file.finish()
 }
 
+/// For a file that is written after long work: a bad name is found first, and an interruption leaves nothing.
+pub fn check_writable<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> io::Result<()> {
+    // The reader of a named pipe would take the trial for the whole file.
+    let is_pipe = |path: &Path| fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir());
+    let mut paths = paths.into_iter().filter(|path| !is_pipe(path));
+    paths.try_for_each(|path| OutputFile::create(path).map(drop))
+}
+
+pub fn make_folder(path: &Path) -> Outcome {
+    fs::create_dir_all(path)
+        .map_err(|error| Failure::bad_input(format!("cannot make {}: {error}", path.display())))
+}
+
+/// Checks that no output would replace an input, or another output.
+pub fn refuse_to_overwrite<'a>(
+    inputs: &[PathBuf],
+    outputs: impl Iterator<Item = &'a PathBuf>,
+) -> Outcome {
+    let in_full = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path));
+    let mut taken: Vec<PathBuf> = inputs.iter().flat_map(in_full).collect();
+    for path in outputs {
+        let full = in_full(path)?;
+        if taken.contains(&full) && (full.is_file() || !full.exists()) {
+            let path = path.display();
+            return Err(Failure::bad_input(format!(
+                "{path} is named twice; each output needs a file of its own"
+            )));
+        }
+        taken.push(full);
+    }
+    Ok(())
+}
+
 /// A buffered file that takes its name only at [`finish`](Self::finish). Dropped before that, it
 /// leaves nothing behind. Every error names the file.
 pub struct OutputFile {
@@ -81,6 +114,10 @@ impl OutputFile {
                 .prefix(".t16-")
                 .make_in(folder, |name| File::create_new(name))?
                 .into_parts();
+            if let Ok(old) = fs::metadata(&target) {
+                // Not every file system has permissions.
+                _ = file.set_permissions(old.permissions());
+            }
             Ok((file, Some((temporary, target))))
         };
         let (file, rename) = open().map_err(|error| naming(path, error))?;
@@ -90,6 +127,8 @@ impl OutputFile {
     pub fn finish(mut self) -> io::Result<()> {
         self.flush()?;
         let Some((temporary, target)) = self.rename else { return Ok(()) };
+        // Some file systems find only now that they are full.
+        self.writer.get_ref().sync_data().map_err(|error| naming(&self.path, error))?;
         temporary.persist(target).map_err(|failed| naming(&self.path, failed.error))
     }
 }

@@ -17,12 +17,13 @@ use crate::desk::{self, Desk};
 use crate::failure::{Failure, Outcome};
 use crate::keyboard::Keyboard;
 use crate::measure::{engine, unsigned};
-use crate::output::{Diversion, OutputFile};
+use crate::output::{self, Diversion, OutputFile};
 use crate::recording::{self, Packed, Program, Recipe};
 use crate::target::{self, Target};
 use crate::{build, prompt, terminal};
 
 pub const MOST_THREADS: usize = 1024;
+pub const USUAL_PROCESS: &str = "$EXEC";
 const MOST_HISTORY_MB: usize = 1 << 20;
 
 #[derive(clap::Args)]
@@ -36,7 +37,7 @@ pub struct Args {
     #[arg(long, requires = "exec")]
     licensed: bool,
     /// Give its process a name, such as '$HOTEL', so that it can have a backup
-    #[arg(long, requires = "exec", default_value = "$EXEC", value_parser = process_name)]
+    #[arg(long, requires = "exec", default_value = USUAL_PROCESS, value_parser = process_name)]
     name: String,
     /// The seed of the random streams [default: 0]
     #[arg(long, value_name = "N", value_parser = unsigned)]
@@ -122,7 +123,7 @@ pub enum Mode<'a> {
 }
 
 /// The `$` may be left out, since a shell would act on it.
-fn process_name(text: &str) -> Result<String, String> {
+pub fn process_name(text: &str) -> Result<String, String> {
     let name = text.strip_prefix('$').unwrap_or(text);
     let is_valid = name.len() <= 5
         && name.starts_with(|first: char| first.is_ascii_alphabetic())
@@ -188,7 +189,8 @@ pub fn execute(mut args: Args, mode: Mode) -> Outcome {
         args.plan.recipe = Some(Recipe::new(args.target.describe()?, machine.seed(), terminals)?);
     }
     if let Some(path) = args.exec.clone() {
-        machine = with_program(&machine, &path, &mut args)?;
+        machine =
+            with_program(&machine, &path, args.licensed, &args.name, args.plan.recipe.as_mut())?;
     }
     conduct(machine, !args.target.is_snapshot(), args.plan, args.engine, mode)
 }
@@ -208,10 +210,7 @@ pub fn conduct(
     // Opened now, so that a bad name does not cost a long run.
     let report = plan.report.as_deref().map(OutputFile::create).transpose()?;
     let record = plan.record.as_deref().map(OutputFile::create).transpose()?;
-    plan.profile
-        .iter()
-        .chain(&plan.trace)
-        .try_for_each(|path| OutputFile::create(path).map(drop))?;
+    output::check_writable(plan.profile.iter().chain(&plan.trace))?;
     let budget = plan.history_budget(&mode, script.as_deref().unwrap_or_default())?;
     let audience = if let Mode::Front(front) = &mode { Some(front.audience()) } else { None };
     let _diversion = audience.clone().map(Diversion::to);
@@ -245,7 +244,24 @@ pub fn conduct(
     }
 }
 
-fn with_program(machine: &Machine, path: &Path, args: &mut Args) -> Outcome<Machine> {
+/// The same machine at power-on, with fresh volumes, and a program that it is to run.
+pub fn executing(
+    machine: &Machine,
+    path: &Path,
+    licensed: bool,
+    process: &str,
+) -> Outcome<Machine> {
+    let mut machine = with_program(machine, path, licensed, process, None)?;
+    crate::discs::mount(&mut machine, None).map_err(Failure::BadInput).map(|()| machine)
+}
+
+fn with_program(
+    machine: &Machine,
+    path: &Path,
+    licensed: bool,
+    process: &str,
+    recipe: Option<&mut Recipe>,
+) -> Outcome<Machine> {
     let refuse =
         |cause: &str| Failure::bad_input(format!("cannot run {}: {cause}", path.display()));
     if machine.now() > Time::ZERO || guardian::executed(machine.image()).is_some() {
@@ -257,13 +273,11 @@ fn with_program(machine: &Machine, path: &Path, args: &mut Args) -> Outcome<Mach
     }
     let program = program(machine.image(), path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    if let Some(recipe) = &mut args.plan.recipe {
-        let (process, rom) = (args.name.clone(), Packed::of(&program.to_rom()));
-        recipe.program =
-            Some(Program { name: name.to_string(), process, licensed: args.licensed, rom });
+    if let Some(recipe) = recipe {
+        let (process, rom) = (process.into(), Packed::of(&program.to_rom()));
+        recipe.program = Some(Program { name: name.to_string(), process, licensed, rom });
     }
-    guardian::exec(machine, &name, &program, args.licensed, &args.name)
-        .map_err(|cause| refuse(&cause))
+    guardian::exec(machine, &name, &program, licensed, process).map_err(|cause| refuse(&cause))
 }
 
 /// Loads a program, or builds it for a system.

@@ -12,7 +12,7 @@ use crate::failure::{Failure, Outcome};
 use crate::machine_file::MachineFile;
 use crate::{build, builtin, discs, sysgen};
 
-const DEFAULT_MACHINE: &str = "nonstop";
+pub const DEFAULT_MACHINE: &str = "nonstop";
 const ROM_EXTENSIONS: [&str; 5] = ["rom", "bin", "hex", "asm", "tal"];
 const FILE_KINDS: &str = "a machine file (.toml), an image (.rom, .bin, .hex), a source (.asm, .tal) \
     or a snapshot (.snap)";
@@ -62,6 +62,10 @@ pub fn is_machine(name: &str) -> bool {
 }
 
 impl Target {
+    pub fn sized(name: &str, Size { nodes, cpus }: Size) -> Target {
+        Target { target: name.into(), cpus, nodes, entry: None }
+    }
+
     /// The target, if `name` is that of a built-in machine, an image or a source.
     pub fn of_rom(name: &str, cpus: Option<usize>) -> Option<Target> {
         let built_in = builtin::machines().any(|(known, _)| known.eq_ignore_ascii_case(name));
@@ -156,13 +160,13 @@ pub fn fresh(
 /// The same, with a seed.
 pub fn seeded(
     name: &str,
-    Size { nodes, cpus }: Size,
+    size: Size,
     adjust: Adjustment,
     image: Option<&Image>,
     seed: u64,
 ) -> Result<Machine, String> {
     let make = || {
-        let file = Target { target: name.into(), cpus, nodes, entry: None }.describe()?;
+        let file = Target::sized(name, size).describe()?;
         let mut config = file.resolve().map_err(Failure::BadInput)?;
         adjust(&mut config);
         let image = image.cloned().map_or_else(|| image_of(&file), Ok)?;

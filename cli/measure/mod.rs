@@ -21,7 +21,7 @@ use crate::target::{self, Target};
 use crate::{builtin, plot};
 
 const DEFAULT_LIMIT: Time = Time::from_ms(10_000);
-const DEFAULT_CLUSTER_TIME: Time = Time::from_ms(5_000);
+pub const DEFAULT_CLUSTER_TIME: Time = Time::from_ms(5_000);
 const LOADS: [(&str, Load); 5] = [
     ("mixed", Load::Mixed),
     ("messages", Load::Messages),
@@ -83,6 +83,9 @@ struct CiArgs {
     /// Set the delay from port to port through the coupler, in ticks
     #[arg(long, value_name = "TICKS")]
     cable_delay_ticks: Option<u32>,
+    /// Grant the path from one controller, as the 1987 paper suggests, in place of quiet slots
+    #[arg(long)]
+    central: bool,
     #[command(flatten)]
     machine: MachineArgs,
 }
@@ -132,6 +135,9 @@ struct Common {
     /// Stop after this many requests, whatever the workload says
     #[arg(long, value_name = "N", value_parser = unsigned)]
     requests: Option<u64>,
+    /// Let the load run for this long before anything is counted
+    #[arg(long, value_name = "DURATION")]
+    warm_up: Option<Time>,
     /// The scheduler; both give the same result
     #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
     engine: Engine,
@@ -164,7 +170,7 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
     PossibleValuesParser::new(["fast", "lockstep"]).map(named)
 }
 
-fn load() -> impl TypedValueParser<Value = Load> {
+pub fn load() -> impl TypedValueParser<Value = Load> {
     let named = |name: String| LOADS.iter().find(|it| it.0.eq_ignore_ascii_case(&name));
     PossibleValuesParser::new(LOADS.map(|it| it.0))
         .map(move |name| named(name).map_or(Load::None, |it| it.1))
@@ -199,13 +205,19 @@ impl CiArgs {
 
 fn measure_ci(args: &CiArgs) -> Outcome {
     if target::is_machine(&args.source.workload) {
+        if args.central {
+            return Err(Failure::bad_input(
+                "--central is for a workload; a machine's ports arbitrate",
+            ));
+        }
         let adjust =
             |config: &mut MachineConfig| config.ci.iter_mut().for_each(|ci| args.overrule(ci));
         return measure_cluster(Medium::Ci, &args.source, &args.machine, &adjust);
     }
     let mut workload = args.source.load(&args.machine)?;
     args.overrule(&mut workload.config);
-    args.source.report(&workload, [ci::measure, ci::measure_on_ethernet])
+    let on_ci = if args.central { ci::measure_central } else { ci::measure };
+    args.source.report(&workload, [on_ci, ci::measure_on_ethernet])
 }
 
 fn measure_ethernet(args: &EthernetArgs) -> Outcome {
@@ -247,8 +259,7 @@ impl Source {
     /// Events and signals are those of the bus that the command names.
     fn report(&self, workload: &ci::Workload, [named, other]: [Measure; 2]) -> Outcome {
         self.common.report(&self.workload, |options| {
-            let quiet =
-                Options { seed: options.seed, engine: options.engine, ..Options::default() };
+            let quiet = Options { events: None, vcd: None, ..options };
             let mut measurement = named(workload, options)?;
             measurement.compared =
                 self.compare.then(|| other(workload, quiet)).transpose()?.map(Box::new);
@@ -322,6 +333,7 @@ impl Common {
         let measurement = measure(Options {
             seed: self.seed,
             engine: self.engine,
+            warm_up: self.warm_up.unwrap_or_default(),
             events: events.as_mut().map(|file| file as &mut dyn Write),
             vcd: vcd.as_mut().map(|file| file as &mut dyn Write),
         })
@@ -339,17 +351,7 @@ impl Common {
 
     /// An event file looks much like a trace, so it is easy to give both the same name.
     fn refuse_to_overwrite(&self, workload: &str, pcap: &Option<PathBuf>) -> Outcome {
-        let mut taken: Vec<PathBuf> = std::fs::canonicalize(workload).into_iter().collect();
-        for path in [&self.events, &self.plot, &self.vcd, pcap].into_iter().flatten() {
-            let full = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-            if taken.contains(&full) && (full.is_file() || !full.exists()) {
-                let path = path.display();
-                return Err(Failure::bad_input(format!(
-                    "{path} is named twice; the workload and each output need a file of their own"
-                )));
-            }
-            taken.push(full);
-        }
-        Ok(())
+        let outputs = [&self.events, &self.plot, &self.vcd, pcap].into_iter().flatten();
+        output::refuse_to_overwrite(&[workload.into()], outputs)
     }
 }

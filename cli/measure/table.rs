@@ -1,6 +1,6 @@
 //! Measurements as tables of plain text.
 
-use t16_lab::measurement::{Measurement, Usage};
+use t16_lab::measurement::{Measurement, NodeResult, Usage};
 
 /// Lines up cells in columns: the first to the left, the others to the right.
 pub fn columns(rows: &[Vec<String>]) -> String {
@@ -16,6 +16,13 @@ pub fn columns(rows: &[Vec<String>]) -> String {
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
+}
+
+/// To so many significant digits, but with all those before the point.
+pub fn rounded(value: f64, digits: i32) -> String {
+    let decimals = (digits - 1 - value.abs().log10().floor().max(-15.0) as i32).max(0) as usize;
+    let text = format!("{value:.decimals$}");
+    if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').into() }
 }
 
 /// The unit in which a run of this many seconds reads best, and how many of them make a second.
@@ -74,12 +81,13 @@ fn nodes(run: &Measurement) -> String {
     let titles = ["packets", "retries", "undelivered", "response us: mean", "p50", "p99", "max"];
     let mut rows =
         vec![[run.bus.node_word()].into_iter().chain(titles).map(String::from).collect()];
-    for node in &run.nodes {
-        let counts = [node.id.into(), node.packets, node.retries, node.undelivered];
-        let response = node.response_us;
+    let counts = |node: &NodeResult| [node.packets, node.retries, node.undelivered];
+    let each = run.nodes.iter().map(|node| (node.id.to_string(), counts(node), node.response_us));
+    let sums = [0, 1, 2].map(|at| run.nodes.iter().map(|node| counts(node)[at]).sum());
+    for (name, counts, response) in each.chain([("all".into(), sums, run.response_us)]) {
         let times = [response.mean, response.p50, response.p99, response.max]
-            .map(|us| if node.packets == 0 { "-".into() } else { format!("{us:.1}") });
-        rows.push(counts.iter().map(u64::to_string).chain(times).collect());
+            .map(|us| if counts[0] == 0 { "-".into() } else { format!("{us:.1}") });
+        rows.push([name].into_iter().chain(counts.map(|it| it.to_string())).chain(times).collect());
     }
     columns(&rows)
 }

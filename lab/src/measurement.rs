@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use t16_emu::{Engine, Time};
 
+use crate::Error;
 use crate::events::{Event, EventLog};
 use crate::statistics::{Summary, Times};
 
@@ -19,6 +20,8 @@ const OPENING_EVENTS: usize = 40;
 pub struct Options<'a> {
     pub seed: u64,
     pub engine: Engine,
+    /// The load runs for this long before anything is counted.
+    pub warm_up: Time,
     /// Takes a CSV row for each packet.
     pub events: Option<&'a mut dyn Write>,
     /// Takes the bus signals.
@@ -65,13 +68,15 @@ pub struct Measurement {
     pub bus: Bus,
     pub workload: String,
     pub seed: u64,
-    /// When the measurement began: at power-on, unless a cluster first had to form.
+    /// When the measurement began: at power-on, unless there was a warm-up or a cluster had to form.
     pub start_s: f64,
     /// From then to the end of the last packet, or of a machine's run.
     pub total_s: f64,
     /// Times are the mean over the paths, so that they add up to `total_s`. Counts are sums.
     #[serde(flatten)]
     pub usage: Usage,
+    /// Of all packets.
+    pub response_us: Summary,
     pub paths: Vec<PathResult>,
     pub nodes: Vec<NodeResult>,
     /// The same requests on another bus.
@@ -119,6 +124,7 @@ pub struct NodeResult {
 }
 
 /// The counters of one path, as the hardware keeps them.
+#[derive(Default)]
 pub(crate) struct PathCounters {
     pub path: &'static str,
     pub busy: Time,
@@ -147,6 +153,11 @@ struct NodeTally {
     undelivered: u64,
 }
 
+/// A slice of a run stops at the end of the warm-up, so that the counters can be read there.
+pub(crate) fn slice_end(now: Time, usual: Time, warm_up: Time) -> Time {
+    if now < warm_up { usual.min(warm_up) } else { usual }
+}
+
 /// Sums up events as they come.
 pub(crate) struct Tally<'a> {
     nodes: BTreeMap<u8, NodeTally>,
@@ -165,19 +176,29 @@ impl<'a> Tally<'a> {
     }
 
     pub fn add(&mut self, event: Event) -> io::Result<()> {
+        self.extend_to(event.ended);
+        if event.ended < self.start {
+            return Ok(());
+        }
         let node = self.nodes.entry(event.node).or_default();
         node.responses.add(event.ended - event.requested);
         node.retries += u64::from(event.attempts.saturating_sub(1));
         node.undelivered += u64::from(!event.delivered);
-        self.extend_to(event.ended);
         if self.opening.len() < OPENING_EVENTS {
             self.opening.push(event);
         }
         self.log.as_mut().map_or(Ok(()), |log| log.write(&event))
     }
 
+    /// Packets that end before this are left out.
     pub fn start_at(&mut self, start: Time) {
         self.start = start;
+    }
+
+    pub fn check_warm_up(&self) -> Result<(), Error> {
+        let (start, end) = (self.start, self.end);
+        let cause = || format!("the run ended at {end}, within its warm-up of {start}");
+        if start > Time::ZERO && end <= start { Err(Error::Input(cause())) } else { Ok(()) }
     }
 
     /// Makes the run last until `end` at least.
@@ -234,6 +255,7 @@ impl<'a> Tally<'a> {
             start_s: self.start.as_secs_f64(),
             total_s: (self.end - self.start).as_secs_f64(),
             usage,
+            response_us: Times::merged(self.nodes.values().map(|node| &node.responses)).summary(),
             paths,
             nodes: nodes.collect(),
             compared: None,

@@ -36,6 +36,13 @@ impl Times {
         self.max = self.max.max(time);
     }
 
+    pub fn merged<'a>(parts: impl Iterator<Item = &'a Times>) -> Times {
+        parts.fold(Times::default(), |mut all, part| {
+            all.histogram += &part.histogram;
+            Times { sum: all.sum + part.sum, max: all.max.max(part.max), ..all }
+        })
+    }
+
     pub fn count(&self) -> u64 {
         self.histogram.len()
     }

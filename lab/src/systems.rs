@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use t16_emu::{Engine, Machine, MachineConfig, Time};
 
@@ -32,9 +32,11 @@ pub struct Systems {
     make: Box<Maker>,
     /// The machine for work that needs some cluster.
     cluster_name: String,
-    booted: Mutex<BTreeMap<(&'static str, usize), Machine>>,
-    prepared: Mutex<BTreeMap<String, Box<dyn Any + Send>>>,
+    prepared: Mutex<BTreeMap<String, Arc<Slot>>>,
 }
+
+/// Each has a lock of its own, so that different machines can boot at once.
+type Slot = Mutex<Option<Box<dyn Any + Send>>>;
 
 impl Systems {
     pub const CLUSTER: &str = "vaxcluster";
@@ -45,7 +47,6 @@ impl Systems {
         Systems {
             make: Box::new(make),
             cluster_name: Systems::CLUSTER.into(),
-            booted: Mutex::default(),
             prepared: Mutex::default(),
         }
     }
@@ -86,12 +87,14 @@ impl Systems {
         key: String,
         prepare: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let mut prepared = self.prepared.lock().expect("no preparation has panicked");
-        if let Some(known) = prepared.get(&key).and_then(|known| known.downcast_ref::<T>()) {
+        let slot =
+            self.prepared.lock().expect("nothing panics with it").entry(key).or_default().clone();
+        let mut prepared = slot.lock().expect("no preparation has panicked");
+        if let Some(known) = prepared.as_ref().and_then(|known| known.downcast_ref::<T>()) {
             return Ok(known.clone());
         }
         let fresh = prepare()?;
-        prepared.insert(key, Box::new(fresh.clone()));
+        *prepared = Some(Box::new(fresh.clone()));
         Ok(fresh)
     }
 
@@ -102,13 +105,9 @@ impl Systems {
 
     /// The machine keeps what its guests write to the test controller.
     pub(crate) fn booted(&self, name: &'static str, cpus: usize) -> Result<Machine, Error> {
-        let mut booted = self.booted.lock().expect("no boot has panicked");
-        if let Some(machine) = booted.get(&(name, cpus)) {
-            return Ok(machine.clone());
-        }
-        let machine = boot(self.fresh(name, Size { nodes: None, cpus: Some(cpus) })?, BOOT_TIME)?;
-        booted.insert((name, cpus), machine.clone());
-        Ok(machine)
+        self.prepared(format!("booted {name} {cpus}"), || {
+            boot(self.fresh(name, Size { nodes: None, cpus: Some(cpus) })?, BOOT_TIME)
+        })
     }
 }
 

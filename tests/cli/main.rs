@@ -2,6 +2,7 @@
 
 mod analysis;
 mod arguments;
+mod availability;
 mod campaigns;
 mod clusters;
 mod comint;
@@ -20,15 +21,18 @@ mod manual;
 mod measure;
 mod membership;
 mod nonsense;
+mod own_campaigns;
 mod programs;
 mod running;
 mod sca;
+mod shards;
 mod snapshots;
 mod source;
 mod stops;
 mod storage;
 mod stored;
 mod support;
+mod sweeps;
 #[cfg(unix)]
 mod terminal;
 mod time_travel;

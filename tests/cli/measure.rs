@@ -8,15 +8,6 @@ const TICK_US: f64 = 0.8 / 7.0;
 const TRACE: &str = "time_us,node,transmit_us\n0,2,80\n8,6,8\n800,0,16\n";
 
 impl Folder {
-    /// What a command prints with `--json`.
-    fn measured(&self, arguments: &str) -> Value {
-        serde_json::from_str(&self.run(&format!("{arguments} --json")).succeeds().stdout).unwrap()
-    }
-
-    fn text(&self, name: &str) -> String {
-        String::from_utf8(self.read(name)).unwrap()
-    }
-
     /// The first four columns of an event file: node, requested, started and ended.
     fn events(&self, name: &str) -> Vec<[f64; 4]> {
         let row = |line: &str| {
@@ -53,8 +44,9 @@ fn the_arbitration_paper_is_reproduced() {
     let folder = Folder::new();
     let result = folder.measured("reproduce arbitration --html page.html");
     let rows = result["rows"].as_array().unwrap();
-    assert_eq!(rows.len(), 20);
-    for row in rows {
+    let published = || rows.iter().filter(|row| !row["published"].is_null());
+    assert_eq!(published().count(), 20);
+    for row in published() {
         let tolerance = match row["unit"].as_str().unwrap() {
             // Idle time is what is left over, so it carries the error of the other three.
             "s" if row["figure"].as_str().unwrap().contains("idle") => 0.15,
@@ -66,8 +58,38 @@ fn the_arbitration_paper_is_reproduced() {
         assert!(error.abs() < tolerance, "{row}");
     }
     assert_eq!(rows[0]["measured"], folder.measured("measure ci 1.1")["total_s"]);
+    let figure = |name: &str| {
+        number(&rows.iter().find(|row| row["figure"] == format!("run {name}")).unwrap()["measured"])
+    };
+    for [less, more] in [
+        ["alike mean response, node 0", "alike mean response, node 15"],
+        ["1.3 mean response, two paths", "1.3 mean response"],
+        ["1.3 mean response, central control", "1.3 mean response"],
+        ["1.2 collisions", "1.2 collisions, cable of 7 ticks"],
+        ["1.2 mean response", "1.2 mean response, slot of 16 ticks"],
+    ] {
+        assert!(1.2 * figure(less) < figure(more), "{less}; {more}");
+    }
     let page = folder.text("page.html");
     assert!(page.contains("<td>run 1.1 total time</td>") && page.contains("<svg"));
+}
+
+#[test]
+fn central_control_grants_in_order_of_request_after_one_slot() {
+    let folder = Folder::with("t.csv", TRACE);
+    folder.run("measure ci t.csv --central --events e.csv").succeeds();
+    let (events, slot) = (folder.events("e.csv"), 10.0 * TICK_US);
+    for (event, started) in events.iter().zip([slot, 80.0 + 2.0 * slot, 800.0 + slot]) {
+        assert_near(event[2], started, 0.001);
+    }
+    assert_eq!(events.len(), 3);
+}
+
+#[test]
+fn a_warm_up_leaves_out_what_came_before_it() {
+    let result = Folder::with("t.csv", TRACE).measured("measure ci t.csv --warm-up 400us");
+    assert_eq!(result["packets"], 1);
+    assert_near(1e6 * number(&result["busy_s"]), 16.0, 0.001);
 }
 
 #[test]

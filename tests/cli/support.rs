@@ -50,6 +50,15 @@ impl Folder {
         fs::read(self.path(name)).unwrap()
     }
 
+    /// What a command prints with `--json`.
+    pub fn measured(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.run(&format!("{arguments} --json")).succeeds().stdout).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
     pub fn json(&self, name: &str) -> Value {
         serde_json::from_slice(&self.read(name)).unwrap()
     }

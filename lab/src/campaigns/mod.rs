@@ -10,8 +10,11 @@ mod hotel;
 mod locks;
 mod membership;
 mod messages;
+mod own;
 mod seeds;
+mod selection;
 mod storage;
+mod subject;
 
 use std::collections::BTreeMap;
 
@@ -20,7 +23,11 @@ use t16_debugger::syntax::TimedCommand;
 use t16_debugger::{Command, guardian};
 use t16_emu::{Engine, Machine, Time};
 
+pub use own::{CampaignFile, OwnCampaign};
 pub use seeds::{Seeds, Shard};
+pub use selection::Selection;
+use selection::Sieve;
+pub use subject::{Attempt, Shrunk, Subject};
 
 use crate::{Error, Systems};
 
@@ -41,6 +48,8 @@ pub const CAMPAIGNS: &[Campaign] = &[
 
 /// How often a checker is shown the machine.
 const SLICE: Time = Time::from_ms(100);
+/// Of a trial from which some faults are left out.
+const LONGEST_SPARED_TRIAL: Time = Time::from_ms(600_000);
 
 pub struct Campaign {
     pub name: &'static str,
@@ -79,6 +88,9 @@ trait Checker {
     fn take_commands(&mut self) -> Vec<TimedCommand> {
         Vec::new()
     }
+
+    /// The fault that is due is left out, to see whether the seed fails without it.
+    fn forgo_fault(&mut self) {}
 
     /// The units of work that the guest has attempted.
     fn operations(&self) -> u64;
@@ -127,59 +139,75 @@ impl Campaign {
             .iter()
             .any(|it| it.name == self.name)
     }
+}
 
-    /// The start of a seed's trial, and all the commands that it comes to be given.
-    pub fn replay(
-        &self,
-        systems: &Systems,
+impl Verdict {
+    fn of(
         seed: u64,
-    ) -> Result<(Machine, Vec<TimedCommand>), Error> {
-        let mut trial = (self.plan)(systems, seed)?;
-        let start = trial.machine.clone();
-        // A trial that fails is the kind most worth replaying.
-        let _ = trial.run(Engine::Fast);
-        Ok((start, trial.faults))
-    }
-
-    pub fn judge(&self, systems: &Systems, seed: u64, engine: Engine) -> Result<Verdict, Error> {
-        let mut trial = (self.plan)(systems, seed)?;
-        let violation = trial.run(engine).err();
-        let Trial { machine, faults, checker } = trial;
-        Ok(Verdict {
+        machine: &Machine,
+        given: &[TimedCommand],
+        violation: Option<Violation>,
+    ) -> Verdict {
+        Verdict {
             version: VERDICT_VERSION,
             seed,
             ok: violation.is_none(),
-            faults: faults.iter().filter(|fault| does_harm(&fault.command)).count(),
-            operations: checker.operations(),
+            faults: given.iter().filter(|timed| does_harm(&timed.command)).count(),
+            operations: 0,
             digest: format!("{:032x}", machine.digest()),
             time_s: machine.now().as_secs_f64(),
             cpus: machine.cpus().count(),
-            outage_s: checker.longest_outage().map(Time::as_secs_f64),
-            tally: checker.tally(),
+            outage_s: None,
+            tally: BTreeMap::new(),
             violation: violation.map(|Violation { time, cause }| format!("at {time}, {cause}")),
-        })
+        }
     }
 }
 
 impl Trial {
-    fn run(&mut self, engine: Engine) -> Result<(), Violation> {
-        let mut given = 0;
-        loop {
-            let next_fault = self.faults.get(given).map_or(Time::NEVER, |fault| fault.time);
+    fn attempt(mut self, seed: u64, kept: Option<&Selection>, engine: Engine) -> Attempt {
+        let (start, mut commands) = (self.machine.clone(), Vec::new());
+        let violation = self.run(kept, engine, &mut commands).err();
+        let verdict = Verdict {
+            operations: self.checker.operations(),
+            outage_s: self.checker.longest_outage().map(Time::as_secs_f64),
+            tally: self.checker.tally(),
+            ..Verdict::of(seed, &self.machine, &commands, violation)
+        };
+        Attempt { start, commands, verdict }
+    }
+
+    fn run(
+        &mut self,
+        kept: Option<&Selection>,
+        engine: Engine,
+        given: &mut Vec<TimedCommand>,
+    ) -> Result<(), Violation> {
+        let (mut sieve, mut next) = (Sieve::new(kept), 0);
+        let limit = kept.map_or(Time::NEVER, |_| self.machine.now() + LONGEST_SPARED_TRIAL);
+        while self.machine.now() < limit {
+            let next_fault = self.faults.get(next).map_or(Time::NEVER, |fault| fault.time);
             self.machine.run_on(next_fault.min(self.checker.next_look(self.machine.now())), engine);
-            if self.observe()? && given == self.faults.len() {
+            if self.observe()? && next == self.faults.len() {
                 return Ok(());
             }
-            while let Some(fault) =
-                self.faults.get(given).filter(|it| it.time <= self.machine.now())
+            while let Some(fault) = self.faults.get(next).filter(|it| it.time <= self.machine.now())
             {
-                let time = fault.time;
-                inject(&mut self.machine, &fault.command)
-                    .map_err(|cause| Violation { time, cause })?;
-                given += 1;
+                if sieve.admits(&fault.command) {
+                    given.push(fault.clone());
+                    inject(&mut self.machine, &fault.command)
+                        .map_err(|cause| Violation { time: fault.time, cause })?;
+                } else if does_harm(&fault.command) {
+                    self.checker.forgo_fault();
+                }
+                next += 1;
                 self.observe()?;
             }
         }
+        Err(Violation {
+            time: limit,
+            cause: "the checker still waited for a fault that was left out".into(),
+        })
     }
 
     fn observe(&mut self) -> Result<bool, Violation> {

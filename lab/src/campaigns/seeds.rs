@@ -7,7 +7,7 @@ use std::str::FromStr;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Seeds(Range<u64>);
 
-/// `I/N`: every Nth seed, from the Ith.
+/// `I/N`: every Nth run, from the Ith.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
     index: u64,
@@ -42,9 +42,19 @@ impl FromStr for Shard {
 }
 
 impl Seeds {
-    /// The seeds of one shard, in order.
-    pub fn of(&self, shard: Shard) -> impl Iterator<Item = u64> + use<> {
-        self.0.clone().skip(shard.index as usize - 1).step_by(shard.count as usize)
+    pub fn range(&self) -> Range<u64> {
+        self.0.clone()
+    }
+}
+
+impl Shard {
+    /// Its share, in order.
+    pub fn of(self, all: Range<u64>) -> impl Iterator<Item = u64> + Clone {
+        all.skip(self.index as usize - 1).step_by(self.count as usize)
+    }
+
+    pub fn is_whole(self) -> bool {
+        self.count == 1
     }
 }
 
@@ -55,8 +65,8 @@ mod tests {
     #[test]
     fn shards_share_out_every_seed_once() {
         let seeds: Seeds = "5..0xC".parse().unwrap();
-        let shards =
-            ["1/3", "2/3", "3/3"].map(|shard| seeds.of(shard.parse().unwrap()).collect::<Vec<_>>());
+        let shards = ["1/3", "2/3", "3/3"]
+            .map(|shard| shard.parse::<Shard>().unwrap().of(seeds.range()).collect::<Vec<_>>());
         assert_eq!(shards, [vec![5, 8, 11], vec![6, 9], vec![7, 10]]);
     }
 

@@ -68,7 +68,7 @@ fn measure_on<B: Interconnect>(
     let absence = || Error::Input(format!("{name} {}", B::ABSENCE));
     // Traffic generators never go quiet, so there is no waiting for them.
     let can_settle = !B::of(&mut machine).ok_or_else(absence)?.has_generators();
-    check(name, &machine, &plan)?;
+    check(name, &machine, &plan, options.warm_up)?;
     machine.keep_records();
     if plan.load != Load::None {
         form(&mut machine, options.engine)?;
@@ -79,8 +79,9 @@ fn measure_on<B: Interconnect>(
         {
             machine.run_on(machine.now() + SLICE, options.engine);
         }
-        start_load(&mut machine, plan.load, plan.duration);
+        start_load(&mut machine, plan.load, options.warm_up + plan.duration);
     }
+    machine.run_on(machine.now() + options.warm_up, options.engine);
     let (start, end) = (machine.now(), machine.now() + plan.duration);
     plan.timed.sort_by_key(|timed| timed.time);
     if let Some(timed) = plan.timed.iter().find(|timed| !(start..end).contains(&timed.time)) {
@@ -124,7 +125,7 @@ fn bus<B: Interconnect>(machine: &mut Machine) -> &mut B {
     B::of(machine).expect("the machine was checked")
 }
 
-fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
+fn check(name: &str, machine: &Machine, plan: &Plan, warm_up: Time) -> Result<(), Error> {
     let config = machine.config();
     let has_ports = config.nodes.iter().all(|node| node.port.is_some());
     let cause = if let Some(timed) = plan.timed.iter().find(|timed| !can_inject(&timed.command)) {
@@ -138,7 +139,7 @@ fn check(name: &str, machine: &Machine, plan: &Plan) -> Result<(), Error> {
         return Ok(());
     } else if !guardian::is_guardian(machine.image()) || !has_ports {
         format!("a load needs Guardian and a port on every node of {name}; try --load none")
-    } else if plan.duration > LONGEST_LOAD {
+    } else if warm_up + plan.duration > LONGEST_LOAD {
         format!("a load lasts at most {LONGEST_LOAD}; try --load none, with --at 'TIME start ...'")
     } else if plan.load == Load::Discs && !has_share(machine) {
         format!("--load discs needs the served disc $SHARE, which {name} does not have")

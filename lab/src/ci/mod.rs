@@ -1,5 +1,6 @@
 //! Measuring the CI, or an Ethernet in its place: workloads of traffic generators or recorded requests, and their runs.
 
+mod central;
 mod interconnect;
 mod machine;
 mod paper;
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use t16_emu::ci::CiConfig;
 
+pub use central::measure_central;
 pub use machine::{Load, Plan, measure_machine};
 pub use paper::{PaperRun, RUNS};
 pub use run::{measure, measure_on_ethernet};
@@ -20,6 +22,7 @@ use trace::Trace;
 
 pub const DEFAULT_WORKLOAD: &str = "1.3";
 
+#[derive(Clone)]
 pub struct Workload {
     pub name: String,
     pub config: CiConfig,
@@ -31,7 +34,7 @@ pub struct Workload {
 impl Workload {
     /// The built-in workload, TOML file or CSV trace of this name.
     pub fn load(name: &str) -> Result<Workload, Error> {
-        if let Some(run) = RUNS.iter().find(|run| run.name == name) {
+        if let Some(run) = RUNS.iter().find(|run| run.name.eq_ignore_ascii_case(name)) {
             return Ok(run.workload());
         }
         let path = workload_file::find(name, &RUNS.each_ref().map(|run| run.name))?;

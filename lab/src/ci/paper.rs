@@ -16,11 +16,13 @@ pub struct PaperRun {
     nodes: u32,
     /// The mean time between requests in each quarter of the IDs.
     intervals_us: [f64; 4],
+    vax_transmit_us: f64,
     hsc_transmit_us: f64,
 }
 
 const fn streams(name: &'static str, intervals_us: [f64; 4]) -> PaperRun {
-    PaperRun { name, nodes: 16, intervals_us, hsc_transmit_us: HSC_TRANSMIT_US }
+    let (vax_transmit_us, hsc_transmit_us) = (VAX_TRANSMIT_US, HSC_TRANSMIT_US);
+    PaperRun { name, nodes: 16, intervals_us, vax_transmit_us, hsc_transmit_us }
 }
 
 const fn cluster_size(name: &'static str, nodes: u32) -> PaperRun {
@@ -36,8 +38,8 @@ const fn imbalance(name: &'static str, interval_us: f64) -> PaperRun {
 }
 
 /// The paper's fourth set runs from 1,000 down to 300 us, and run 4.6 has 500. The other steps
-/// cannot be read in our copy, and are inferred.
-pub const RUNS: [PaperRun; 21] = [
+/// cannot be read in our copy, and are inferred. `alike` is ours: its nodes differ only in ID.
+pub const RUNS: [PaperRun; 22] = [
     streams("1.1", [8300.0, 22900.0, 1400.0, 3800.0]),
     streams("1.2", [4150.0, 11450.0, 700.0, 1900.0]),
     streams("1.3", THREE_STREAMS_US),
@@ -59,14 +61,15 @@ pub const RUNS: [PaperRun; 21] = [
     imbalance("4.8", 400.0),
     imbalance("4.9", 350.0),
     imbalance("4.10", 300.0),
+    PaperRun { vax_transmit_us: HSC_TRANSMIT_US, ..streams("alike", [1500.0; 4]) },
 ];
 
 impl PaperRun {
     pub fn summary(&self) -> String {
         let [a, b, c, d] = self.intervals_us;
-        let PaperRun { nodes, hsc_transmit_us, .. } = self;
+        let PaperRun { nodes, vax_transmit_us, hsc_transmit_us, .. } = self;
         format!(
-            "{nodes} nodes; {VAX_TRANSMIT_US} or {hsc_transmit_us} us every {a}, {b}, {c} or {d} us"
+            "{nodes} nodes; {vax_transmit_us} or {hsc_transmit_us} us every {a}, {b}, {c} or {d} us"
         )
     }
 
@@ -75,7 +78,7 @@ impl PaperRun {
             id,
             interval_us: self.intervals_us[(4 * id / self.nodes) as usize],
             transmit_us: Some(if id < self.nodes / 2 {
-                VAX_TRANSMIT_US
+                self.vax_transmit_us
             } else {
                 self.hsc_transmit_us
             }),

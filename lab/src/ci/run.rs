@@ -8,7 +8,8 @@ use super::Workload;
 use super::interconnect::Interconnect;
 use super::trace::Trace;
 use crate::Error;
-use crate::measurement::{Measurement, Options, Tally};
+use crate::events::Event;
+use crate::measurement::{Measurement, Options, PathCounters, Tally, slice_end};
 use crate::waveform::Header;
 
 pub(super) const SLICE: Time = Time::from_ms(2);
@@ -23,11 +24,24 @@ pub fn measure_on_ethernet(workload: &Workload, options: Options) -> Result<Meas
 
 fn measure_on<B: Interconnect>(
     workload: &Workload,
-    options: Options,
+    mut options: Options,
 ) -> Result<Measurement, Error> {
+    let (seed, mut tally) = (options.seed, Tally::new(&workload.nodes(), options.events.take())?);
+    tally.start_at(options.warm_up);
+    let paths = play::<B>(workload, options, |event| Ok(tally.add(event)?))?;
+    tally.check_warm_up()?;
+    Ok(tally.finish(B::BUS, &workload.name, seed, &paths))
+}
+
+/// Shows each packet to `watch` as it ends, and gives the use of the paths since the warm-up.
+pub(super) fn play<B: Interconnect>(
+    workload: &Workload,
+    options: Options,
+    mut watch: impl FnMut(Event) -> Result<(), Error>,
+) -> Result<Vec<PathCounters>, Error> {
     let mut bus = B::for_workload(workload, options.seed)?;
     let nodes = workload.nodes();
-    let mut tally = Tally::new(&nodes, options.events)?;
+    let (mut before, mut reached, mut end) = (bus.counters(), Time::ZERO, Time::ZERO);
     bus.take_events().for_each(drop);
     let mut waveform = match options.vcd {
         Some(file) => {
@@ -51,13 +65,20 @@ fn measure_on<B: Interconnect>(
             let cause = "runs for more than a year of guest time; ask for fewer requests";
             return Err(Error::Input(format!("{} {cause}", workload.name)));
         }
-        let until = next + SLICE;
+        let until = slice_end(reached, next + SLICE, options.warm_up);
         while let Some(due) = row.take_if(|row| row.time < until) {
             bus.play(due);
             row = rows.next().transpose()?;
         }
         bus.run(until, options.engine);
-        bus.take_events().try_for_each(|event| tally.add(event))?;
+        reached = until;
+        for event in bus.take_events() {
+            end = end.max(event.ended);
+            watch(event)?;
+        }
+        if until == options.warm_up {
+            before = bus.counters();
+        }
         if let Some((waveform, signals)) = &mut waveform {
             bus.collect(signals, &mut waveform.changes);
             waveform.write_until(until)?;
@@ -65,7 +86,7 @@ fn measure_on<B: Interconnect>(
     }
 
     if let Some((waveform, _)) = waveform {
-        waveform.finish(tally.end())?;
+        waveform.finish(end)?;
     }
-    Ok(tally.finish(B::BUS, &workload.name, options.seed, &bus.counters()))
+    Ok(bus.counters().into_iter().zip(before).map(|(after, before)| after.since(before)).collect())
 }

@@ -17,6 +17,8 @@ const DESTINATION_COLUMN: &str = "to";
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// A title, and the like, may stand on this many lines above the header.
 const MAX_TITLE_LINES: usize = 20;
+/// Of a trace that is held whole.
+const MAX_HELD_ROWS: usize = 5_000_000;
 
 #[derive(Clone)]
 pub(super) struct Row {
@@ -26,6 +28,7 @@ pub(super) struct Row {
     pub length: Time,
 }
 
+#[derive(Clone)]
 pub(super) struct Trace {
     path: PathBuf,
     pub senders: BTreeSet<u8>,
@@ -41,13 +44,18 @@ impl Trace {
         let (mut senders, mut receivers) = (BTreeSet::new(), BTreeSet::new());
         let mut held = (!path.is_file()).then(Vec::new);
         let (mut latest, mut in_order) = (Time::ZERO, true);
-        for row in Rows::open(path)? {
+        for (count, row) in (1..).zip(Rows::open(path)?) {
             let row = row?;
             senders.insert(row.node);
             receivers.insert(row.to);
             in_order &= row.time >= latest;
             latest = row.time;
-            if let Some(held) = &mut held {
+            if count > MAX_HELD_ROWS && (held.is_some() || !in_order) {
+                let cause = format!(
+                    "a trace of more than {MAX_HELD_ROWS} rows must be a file, in order of time"
+                );
+                return Err(Error::in_file(path, None, cause));
+            } else if let Some(held) = &mut held {
                 held.push(row);
             }
         }

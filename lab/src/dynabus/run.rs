@@ -10,7 +10,7 @@ use t16_isa::{Image, Space};
 use super::{Workload, parameters};
 use crate::Error;
 use crate::events::Event;
-use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally};
+use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally, slice_end};
 use crate::taps::Taps;
 
 const SLICE: Time = Time::from_ms(2);
@@ -23,6 +23,9 @@ struct Bench<'a> {
     engine: Engine,
     taps: Taps<&'a mut dyn Write>,
     tally: Tally<'a>,
+    warm_up: Time,
+    /// The counters of each bus when that ended.
+    before: [dynabus::Stats; 2],
     /// Packets, by sender and receiver.
     sent: [[u64; 16]; 16],
 }
@@ -81,12 +84,20 @@ pub fn measure_machine(
 impl<'a> Bench<'a> {
     fn new(mut machine: Machine, senders: &[u8], options: Options<'a>) -> Result<Bench<'a>, Error> {
         let taps = Taps::open(&mut machine, options.vcd, None)?;
-        let tally = Tally::new(senders, options.events)?;
-        Ok(Bench { machine, engine: options.engine, taps, tally, sent: Default::default() })
+        let mut tally = Tally::new(senders, options.events)?;
+        let Options { engine, warm_up, .. } = options;
+        tally.start_at(warm_up);
+        let (before, sent) = Default::default();
+        Ok(Bench { machine, engine, taps, tally, warm_up, before, sent })
     }
 
     fn run_slice(&mut self, limit: Time) -> Result<Stop, Error> {
-        let stop = self.machine.run(limit.min(self.machine.now() + SLICE), self.engine);
+        let now = self.machine.now();
+        let stop =
+            self.machine.run(slice_end(now, limit.min(now + SLICE), self.warm_up), self.engine);
+        if self.machine.now() == self.warm_up {
+            self.before = self.machine.nodes[0].buses.each_ref().map(dynabus::Bus::stats);
+        }
         self.machine.take_printed();
         let mut events = Vec::new();
         self.taps.drain(&mut self.machine, |bus, happened| events.extend(event(bus, happened)))?;
@@ -125,16 +136,16 @@ impl<'a> Bench<'a> {
         shown: fn(&dynabus::Bus) -> bool,
     ) -> Result<Measurement, Error> {
         self.taps.finish()?;
+        self.tally.check_warm_up()?;
         let counters = |bus: &dynabus::Bus| {
-            let dynabus::Stats { packets, refusals, busy, arbitration } = bus.stats();
-            let path = bus_name(bus.id);
+            let (now, before) = (bus.stats(), &self.before[bus.id as usize]);
             PathCounters {
-                path,
-                busy,
-                arbitration,
-                packets,
+                path: bus_name(bus.id),
+                busy: now.busy - before.busy,
+                arbitration: now.arbitration - before.arbitration,
+                packets: now.packets - before.packets,
                 collisions: 0,
-                refusals: Some(refusals),
+                refusals: Some(now.refusals - before.refusals),
             }
         };
         let buses = self.machine.nodes[0].buses.iter().filter(|bus| shown(bus));

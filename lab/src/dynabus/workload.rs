@@ -1,6 +1,6 @@
 //! What each CPU is to send.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use t16_emu::ci::ConfigProblem;
 use t16_emu::config::MOST_CPUS;
 use t16_emu::random::Distribution;
@@ -15,7 +15,7 @@ const MAX_REQUESTS: u64 = 1_000_000_000;
 const MAX_PACKETS: u32 = 2_000;
 const MAX_INTERVAL_US: f64 = 1e7;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Workload {
     #[serde(skip)]
@@ -29,7 +29,7 @@ pub struct Workload {
     pub(super) senders: Vec<Sender>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Sender {
     pub id: u32,
@@ -46,7 +46,7 @@ pub(super) struct Sender {
     pub bus: Bus,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Bus {
     #[default]
@@ -89,7 +89,7 @@ impl Workload {
         self.cpus.unwrap_or(named.fold(1, u32::max).min(MOST_CPUS as u32 - 1) + 1)
     }
 
-    pub(super) fn check(&self) -> Result<(), ConfigProblem> {
+    pub fn check(&self) -> Result<(), ConfigProblem> {
         ConfigProblem::unless_within("requests", self.requests, 1..=MAX_REQUESTS)?;
         ConfigProblem::unless_within("cpus", self.cpu_count(), 2..=MOST_CPUS as u32)?;
         if self.senders.is_empty() {

@@ -31,10 +31,13 @@ const PATIENCE: Time = Time::from_ms(60_000);
 const TIME_MESSAGES: u16 = 0;
 const TIME_SWITCHES: u16 = 1;
 
-const NOTES: [&str; 2] = [
+const NOTES: [&str; 3] = [
     "Each figure is the mean of 1,000 rounds of the paper's two loops, by the guest's own clock, on a \
      node of four CPUs. It includes the timer's interrupts and the I'm-alive packets. A process switch \
      is half of a round in which two processes wake each other, so it includes one AWAKE and one WAIT.",
+    "The kernel is not Tandem's and nothing in it is padded, so only the orderings should be expected to \
+     match. Between CPUs a READLINK differs most: ours costs a whole round trip, in which the server asks \
+     for the data and waits for it.",
     "The write rate is that of a pair in CPUs 0 and 1, which checkpoints each of 200 records of 100 bytes \
      and inserts it, in no order of keys, on the mirrored volume of CPUs 2 and 3. The paper gives its own \
      figure only as what such a process might be able to do.",

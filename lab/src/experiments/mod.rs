@@ -1,6 +1,7 @@
 //! The experiments: each measures what a paper measured, and sets the two side by side.
 
 mod arbitration;
+mod availability;
 mod files;
 mod lavc;
 mod locks;
@@ -21,6 +22,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     locks::EXPERIMENT,
     files::EXPERIMENT,
     lavc::EXPERIMENT,
+    availability::EXPERIMENT,
 ];
 
 pub struct Experiment {

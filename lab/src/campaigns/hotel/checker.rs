@@ -36,6 +36,8 @@ pub enum Step {
     Finish,
     /// Judges how long the desks were silent after the last failure.
     Resumed,
+    /// Ends the steps of one fault.
+    Repaired,
 }
 
 impl Step {
@@ -141,6 +143,7 @@ impl HotelChecker {
             }
             Step::Serve(orders) => self.desks.iter().all(|desk| answered(desk) >= *orders),
             Step::Finish => self.desks.iter().all(Desk::has_answered_all),
+            Step::Repaired => true,
             Step::Resumed => self.judge_outage().map(|()| true)?,
         };
         if !is_over {
@@ -193,6 +196,11 @@ impl Checker for HotelChecker {
 
     fn take_commands(&mut self) -> Vec<TimedCommand> {
         std::mem::take(&mut self.commands)
+    }
+
+    fn forgo_fault(&mut self) {
+        let end = self.steps.iter().position(|step| matches!(step, Step::Repaired));
+        self.steps.drain(..end.unwrap_or(0));
     }
 
     fn operations(&self) -> u64 {

@@ -42,6 +42,7 @@ pub fn draw(node: &NodeConfig, random: &mut Stream) -> Vec<Step> {
     let mut script = Script { node, random, steps: Vec::new() };
     for _ in 0..script.random.random_range(FAULTS) {
         kinds[script.random.random_range(0..kinds.len())](&mut script);
+        script.steps.push(Step::Repaired);
         script.steps.push(Step::After(SETTLING, "type \"COMMENT REPAIRED\"".into()));
         script.steps.push(Step::Serve(PROOF_OF_SERVICE));
     }

@@ -1,19 +1,26 @@
 //! Plots, as SVG.
 
+mod curves;
+
 use anyhow::Result;
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use t16_lab::Summary;
 use t16_lab::experiments::{Chart, Series};
 use t16_lab::measurement::{Bus, Measurement};
 
-use crate::measure::table::{headline, time_unit};
+use crate::measure::table::{headline, rounded, time_unit};
+pub use curves::{Curve, Curves, curves};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Frame<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
 const WIDTH: u32 = 900;
 const CHART_HEIGHT: u32 = 340;
+/// Values that differ by more than this factor get a logarithmic scale.
+const WIDE_SPREAD: f64 = 300.0;
 const FONT: &str = "sans-serif";
 /// Told apart by lightness too, for readers who do not see red and green.
 const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xB2);
@@ -36,8 +43,7 @@ pub fn measurement(run: &Measurement) -> Result<String> {
     let height = titles_height + usage_height + CHART_HEIGHT + timeline_height * runs.len() as u32;
     picture(height, |area| {
         for (run, row) in runs.iter().zip(0..) {
-            // A file's name may hold characters that XML forbids.
-            let title = headline(run).replace(char::is_control, " ");
+            let title = printable(&headline(run));
             area.draw_text(&title, &(FONT, 24).into(), (20, 16 + 30 * row))?;
         }
         let (top, rest) = area.margin(titles_height, 0, 0, 0).split_vertically(usage_height);
@@ -47,6 +53,11 @@ pub fn measurement(run: &Measurement) -> Result<String> {
         let areas = bottom.split_evenly((runs.len(), 1));
         areas.iter().zip(&runs).try_for_each(|(area, run)| timeline(area, run, runs.len() > 1))
     })
+}
+
+/// A file's name may hold characters that XML forbids.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }
 
 fn picture(height: u32, draw: impl FnOnce(&Area) -> Result<()>) -> Result<String> {
@@ -73,19 +84,25 @@ fn panel<'a>(area: &Area<'a>, title: &str, key: &[(&str, RGBColor)]) -> Result<A
     Ok(area.margin(42, 8, 14, 30))
 }
 
-/// Draws axes over `x` and `y`, and boxes within them. An axis with names has one at each whole
-/// number; the other is numeric, and has the grid.
-fn boxes(area: &Area, x: Axis, y: Axis, boxes: Vec<([(f64, f64); 2], RGBColor)>) -> Result<()> {
+/// An axis with names has one at each whole number. The grid lines run across, or else upward.
+fn axes<'a, 'b>(area: &Area<'b>, x: &Axis, y: &Axis, across: bool) -> Result<Frame<'a, 'b>> {
     let mut chart = ChartBuilder::on(area)
         .x_label_area_size(44)
         .y_label_area_size(72)
         .build_cartesian_2d(x.range(), y.range())?;
     let (x_label, y_label) = (|at: &f64| x.label(*at), |at: &f64| y.label(*at));
+    let y_title =
+        if y.title.is_empty() { String::new() } else { format!("{}{}", y.title, y.remark()) };
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(x.title).x_labels(x.marks()).x_label_formatter(&x_label);
-    mesh.y_desc(y.title).y_labels(y.marks()).y_label_formatter(&y_label);
+    mesh.y_desc(y_title).y_labels(y.marks()).y_label_formatter(&y_label);
     mesh.label_style((FONT, 15)).max_light_lines(0).bold_line_style(GREY).set_all_tick_mark_size(4);
-    if x.names.is_empty() { mesh.disable_y_mesh() } else { mesh.disable_x_mesh() }.draw()?;
+    if across { mesh.disable_x_mesh() } else { mesh.disable_y_mesh() }.draw()?;
+    Ok(chart)
+}
+
+fn boxes(area: &Area, x: Axis, y: Axis, boxes: Vec<([(f64, f64); 2], RGBColor)>) -> Result<()> {
+    let mut chart = axes(area, &x, &y, !x.names.is_empty())?;
     // The outline keeps a box that is narrower than a pixel in sight.
     let shapes = boxes.iter().flat_map(|(corners, colour)| {
         [colour.filled(), colour.stroke_width(1)].map(|style| Rectangle::new(*corners, style))
@@ -99,16 +116,49 @@ struct Axis<'a> {
     names: Vec<String>,
     from: f64,
     to: f64,
+    /// Then `from` and `to` are powers of ten.
+    is_logarithmic: bool,
 }
 
 impl<'a> Axis<'a> {
     fn numeric(title: &'a str, from: f64, to: f64) -> Axis<'a> {
-        Axis { title, names: Vec::new(), from, to: if to > from { to } else { from + 1.0 } }
+        Axis {
+            title,
+            names: Vec::new(),
+            from,
+            to: if to > from { to } else { from + 1.0 },
+            is_logarithmic: false,
+        }
+    }
+
+    /// It takes in zero, unless it is logarithmic.
+    fn for_values(title: &'a str, values: impl Iterator<Item = f64>) -> Axis<'a> {
+        let widen = |(low, high): (f64, f64), value| (low.min(value), high.max(value));
+        let (low, high) = values.filter(|it| it.is_finite()).fold((f64::MAX, 0.0), widen);
+        if low > 0.0 && high > WIDE_SPREAD * low {
+            let powers = Axis::numeric(title, (low / 1.5).log10().floor(), high.log10().ceil());
+            return Axis { is_logarithmic: true, ..powers };
+        }
+        Axis::numeric(title, low.min(0.0) * 1.05, high * 1.05)
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        if self.is_logarithmic { value.log10() } else { value }.max(self.from)
+    }
+
+    fn remark(&self) -> &'static str {
+        if self.is_logarithmic { " (log scale)" } else { "" }
     }
 
     fn named(title: &'a str, names: impl Iterator<Item = String>) -> Axis<'a> {
         let names: Vec<String> = names.collect();
-        Axis { title, from: -0.5, to: names.len().max(1) as f64 - 0.5, names }
+        Axis {
+            title,
+            from: -0.5,
+            to: names.len().max(1) as f64 - 0.5,
+            names,
+            is_logarithmic: false,
+        }
     }
 
     fn range(&self) -> std::ops::Range<f64> {
@@ -120,7 +170,10 @@ impl<'a> Axis<'a> {
     }
 
     fn label(&self, at: f64) -> String {
-        if self.names.is_empty() {
+        if self.is_logarithmic {
+            let is_whole = (at - at.round()).abs() < 1e-6;
+            return if is_whole { rounded(10f64.powf(at.round()), 1) } else { String::new() };
+        } else if self.names.is_empty() {
             // Rounding hides the noise in a sum such as 0.1 + 0.2.
             return ((at * 1e6).round() / 1e6 + 0.0).to_string();
         }
@@ -131,19 +184,19 @@ impl<'a> Axis<'a> {
 
 fn bars(area: &Area, chart: &Chart) -> Result<()> {
     let coloured = || chart.series.iter().zip(SERIES_COLOURS.into_iter().cycle());
-    let key: Vec<_> = coloured().map(|(series, colour)| (series.name, colour)).collect();
+    let named = coloured().filter(|_| chart.series.len() > 1);
+    let key: Vec<_> = named.map(|(series, colour)| (series.name, colour)).collect();
     let width = 0.8 / chart.series.len() as f64;
-    let (mut bars, mut top) = (Vec::new(), 0.0f64);
+    let values = chart.series.iter().flat_map(|series| series.values.iter().flatten().copied());
+    let (mut bars, y) = (Vec::new(), Axis::for_values(&chart.y_title, values));
     for (slot, (series, colour)) in coloured().enumerate() {
         for (group, value) in series.values.iter().enumerate() {
             let Some(value) = *value else { continue };
             let left = group as f64 - 0.4 + slot as f64 * width;
-            bars.push(([(left, 0.0), (left + width, value)], colour));
-            top = top.max(value);
+            bars.push(([(left, y.place(0.0)), (left + width, y.place(value))], colour));
         }
     }
     let x = Axis::named(&chart.x_title, chart.labels.iter().cloned());
-    let y = Axis::numeric(&chart.y_title, 0.0, top * 1.05);
     boxes(&panel(area, &chart.title, &key)?, x, y, bars)
 }
 
