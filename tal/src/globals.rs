@@ -50,6 +50,8 @@ pub enum Placement {
 pub struct Globals {
     pub blocks: Vec<Block>,
     direct_words: i32,
+    /// The cells of the pointers and indirect arrays that no equivalence covers, by address.
+    pub pointers: HashMap<i64, Memory>,
     /// For each name that files share: how it is declared, and its first block.
     pub shared: HashMap<Rc<str>, (String, usize)>,
 }

@@ -184,6 +184,12 @@ impl Checker<'_> {
             other.block.filter(|_| other.points().is_some() == form.shape.pointer.is_some());
         let reference = Reference { block, ..Reference::new(place, form) };
         let Some(wanted) = reference.points() else {
+            if reference.place.root == Root::Zero {
+                // This gives an address to any pointer's cell that it covers.
+                let first = reference.place.offset / 2;
+                let covered = first..first + i64::from(self.extent(form).words);
+                self.shared.globals.pointers.retain(|cell, _| !covered.contains(cell));
+            }
             let place = reference.place.plus(-self.first_element(form));
             return Ok(Reference { place, ..reference });
         };
@@ -260,6 +266,7 @@ impl Checker<'_> {
         let first = self.global_blocks(data, form, &parts)?;
         let last = first + parts.len() - 1;
         let address = self.shared.globals.blocks[first].address;
+        self.shared.globals.pointers.extend(form.shape.pointer.map(|_| (address.into(), memory)));
         let array = Place::new(memory, Root::Global(last), 0).plus(extent.element_0);
         let mut reference = Reference::new(Place::new(memory, Root::Zero, address), form);
         reference.block = is_array.then_some(last);

@@ -70,7 +70,7 @@ impl Emitter<'_> {
             self.value(value)?;
             self.store_top(&to, *keep)?;
         }
-        self.forget_copy_of(&to);
+        self.copies.forget(&to.place, to.size);
         Ok(())
     }
 
@@ -114,10 +114,13 @@ impl Emitter<'_> {
         // A procedure cannot change its caller's private locals, though a subprocedure can.
         let may_set_locals = |node| match node {
             Node::Expr(Expr::Call { callee, .. }) => matches!(callee, Callee::Subprocedure(_)),
-            _ => matches!(node, Node::Expr(Expr::Assign(_) | Expr::Block { .. })),
+            Node::Expr(Expr::Assign(assign)) => !matches!(assign.place.root, Root::Pointer(..)),
+            _ => matches!(node, Node::Expr(Expr::Block { .. })),
         };
+        let calls = value.calls();
         let is_shared = |node| match node {
-            Node::Expr(load @ Expr::Load(..)) => self.private_word(load).is_none(),
+            Node::Expr(load @ Expr::Load(..)) if calls => self.private_word(load).is_none(),
+            Node::Expr(load @ Expr::Load(..)) => self.original(load).is_none(),
             _ => false,
         };
         let shares_variables =
@@ -169,15 +172,6 @@ impl Emitter<'_> {
         }
     }
 
-    /// A private word changes only by a store that names it.
-    fn forget_copy_of(&mut self, to: &Destination) {
-        if to.place.root == Root::Local {
-            let first = to.place.offset.div_euclid(2);
-            let words = first..first + i64::from(to.size.words());
-            self.copy = self.copy.filter(|(_, word)| to.place.is_fixed() && !words.contains(word));
-        }
-    }
-
     /// The STORE statement.
     pub fn store(&mut self, place: &Place, size: Size) -> Outcome {
         self.require_held(size.words())?;
@@ -196,7 +190,7 @@ impl Emitter<'_> {
             self.push(1);
         }
         self.store_top(&to, false)?;
-        self.forget_copy_of(&to);
+        self.copies.forget(&to.place, to.size);
         if saves_flags {
             // SETE brings back the old RP as well.
             let depth = self.depth;

@@ -12,7 +12,11 @@ const FEWEST_FOR_TABLE: usize = 4;
 
 impl Emitter<'_> {
     pub fn arrive(&mut self, label: Label) -> Outcome {
-        let (here, there) = (self.depth, *self.arrivals.entry(label).or_insert(self.depth));
+        let here = self.depth;
+        let (there, copies) =
+            self.arrivals.entry(label).or_insert_with(|| (here, self.copies.clone()));
+        copies.keep_common(&self.copies);
+        let there = *there;
         if here == there {
             return Ok(());
         }
@@ -23,13 +27,16 @@ impl Emitter<'_> {
 
     /// `revives` says that a later jump may come here, even if nothing has so far.
     pub fn label(&mut self, label: Label, revives: bool) -> Outcome {
-        if let Some(&depth) = self.arrivals.get(&label) {
-            self.copy = None;
-            self.depth = if self.reachable { self.depth } else { depth };
-            self.reachable = true;
+        if let Some((depth, copies)) = self.arrivals.get(&label) {
+            if self.reachable {
+                self.copies.keep_common(copies);
+            } else {
+                (self.depth, self.copies, self.reachable) = (*depth, copies.clone(), true);
+            }
         }
         if revives {
-            (self.copy, self.reachable) = (None, true);
+            self.copies.clear();
+            self.reachable = true;
         }
         self.item(ItemKind::Label(label));
         if self.reachable { self.arrive(label) } else { Ok(()) }

@@ -45,7 +45,8 @@ impl Emitter<'_> {
             }
         }
         self.set_pushed(pushed);
-        (self.depth, self.copy) = (result_words, None);
+        self.depth = result_words;
+        self.copies.clear();
         if variables > 0 {
             self.transfer(Op::Pop, 8, variables, result_words);
         }

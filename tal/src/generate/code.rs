@@ -19,7 +19,7 @@ impl Emitter<'_> {
     }
 
     pub fn code(&mut self, instruction: &Instruction) -> Outcome {
-        self.copy = None;
+        self.copies.clear();
         match *instruction {
             Instruction::Words(ref data) => {
                 _ = self.locator.words(data, self.span, &mut self.items)

@@ -8,6 +8,7 @@ use t16_asm::object::{self, Instruction, Item, ItemKind, Object};
 use t16_asm::{Diagnostic, Span};
 use t16_isa::{Op, timing};
 
+use super::copies::Copies;
 use super::locator::Locator;
 use super::registers::Usage;
 use crate::Outcome;
@@ -27,14 +28,13 @@ pub struct Emitter<'a> {
     pub depth: u8,
     /// A bit for each register that holds a variable.
     pub reserved: u8,
-    /// An index register that still has a copy of the word at this distance from L.
-    pub copy: Option<(u8, i64)>,
+    pub copies: Copies,
     /// Words between a subprocedure's return address and S.
     pub pushed: i32,
     pushed_from: Vec<(Label, u16)>,
     pub reachable: bool,
-    /// The depth at each label that has been jumped to or placed.
-    pub arrivals: HashMap<Label, u8>,
+    /// For each label that has been jumped to or placed: the depth, and the copies of every path.
+    pub arrivals: HashMap<Label, (u8, Copies)>,
     /// The flags that this statement leaves will be tested.
     pub keep_flags: bool,
     pub counts_by_box: bool,
@@ -61,7 +61,7 @@ impl<'a> Emitter<'a> {
             result_words: 0,
             depth: 0,
             reserved: locator.homes.iter().map(|(_, register)| 1 << register).sum(),
-            copy: None,
+            copies: Copies::default(),
             pushed: 0,
             pushed_from: Vec::new(),
             reachable: true,
@@ -155,17 +155,12 @@ impl<'a> Emitter<'a> {
 
     pub fn now_holding(&mut self, depth: u8) {
         self.depth = depth;
-        self.copy = self.copy.filter(|&(register, _)| register >= depth);
+        self.copies.keep_from(depth);
     }
 
     /// The registers that values may fill.
     pub fn capacity(&self) -> u8 {
         self.reserved.trailing_zeros() as u8
-    }
-
-    /// An index register that holds nothing, even once `more` words have been pushed.
-    pub fn scratch(&self, more: u8) -> Option<u8> {
-        ((self.depth + more).max(5)..8).rev().find(|register| self.reserved & 1 << register == 0)
     }
 
     /// Drops the values above `depth`.

@@ -4,6 +4,7 @@ mod assignments;
 mod branches;
 mod calls;
 mod code;
+mod copies;
 mod data;
 mod emitter;
 mod locator;

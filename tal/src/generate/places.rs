@@ -131,24 +131,6 @@ impl Emitter<'_> {
         }
     }
 
-    /// An index register that has the value already.
-    fn holder_of(&self, expr: &Expr) -> Option<u8> {
-        let copied = self.copy.filter(|&(_, word)| self.private_word(expr) == Some(word));
-        self.register_of(expr).or(copied.map(|(register, _)| register))
-    }
-
-    fn index_register(&mut self, index: &Expr) -> Outcome<u8> {
-        if let Some(register) = self.holder_of(index) {
-            return Ok(register);
-        }
-        let Some(register) = self.scratch(0) else {
-            return self.fail("this needs an index register, and none is free");
-        };
-        self.set_register(register, index)?;
-        self.copy = self.private_word(index).map(|word| (register, word));
-        Ok(register)
-    }
-
     pub fn set_register(&mut self, register: u8, value: &Expr) -> Outcome {
         let index = Some(register);
         if let Some(small @ -256..=255) = value.as_constant() {

@@ -65,6 +65,20 @@ impl<'a> Listing<'a> {
         true
     }
 
+    /// Where a jump to a label ends up, past the compiler's own jumps forward.
+    fn destination(&self, mut label: Label) -> Label {
+        while let Some(&at) = self.positions.get(&label) {
+            let is_plain = |it: &&Statement| matches!(it.kind, Action::Label(_, Reach::Forward));
+            let next = at + self.statements[at..].iter().take_while(is_plain).count();
+            let onward = (next < self.statements.len()).then(|| self.target(next)).flatten();
+            match onward.map(|to| (&self.statements[next].kind, &self.statements[to].kind)) {
+                Some((Action::Goto(_), Action::Label(onward, Reach::Forward))) => label = *onward,
+                _ => break,
+            }
+        }
+        label
+    }
+
     /// Whether only labels lie between a jump and its target.
     fn jumps_to_next(&self, at: usize) -> bool {
         let is_label = |statement: &Statement| matches!(statement.kind, Action::Label(..));
@@ -100,6 +114,12 @@ impl Emitter<'_> {
                 }
                 Action::Code(instruction) if in_code => self.code(instruction)?,
                 Action::Goto(_) if listing.jumps_to_next(at) => {}
+                Action::Goto(label) if self.reachable => {
+                    self.jump(Op::Bun, listing.destination(*label))?
+                }
+                Action::Branch(condition, when, label) => {
+                    self.branch(condition, *when, listing.destination(*label))?
+                }
                 _ => self.action(kind)?,
             }
         }
@@ -110,7 +130,8 @@ impl Emitter<'_> {
         match action {
             Action::Label(label, reach) => self.label(*label, *reach != Reach::Forward),
             Action::Reserve(registers) => {
-                (self.reserved, self.copy) = (*registers, None);
+                self.reserved = *registers;
+                self.copies.clear();
                 if self.depth <= self.capacity() {
                     return Ok(());
                 }

@@ -89,6 +89,7 @@ impl Emitter<'_> {
             Expr::Constant(value, words) => self.wide_constant(*value, *words),
             Expr::Entry(label) => self.constant(object::Expr::Entry(*label)),
             Expr::Address(place, addressing) => self.address(place, *addressing)?,
+            Expr::Load(..) if self.load_copy(expr) => {}
             Expr::Load(place, size) => self.load(place, *size)?,
             Expr::Assign(assign) => self.assign(assign)?,
             Expr::Operate(op, operands) => self.operate(*op, operands)?,
@@ -105,7 +106,7 @@ impl Emitter<'_> {
                 operands.iter().try_for_each(|operand| self.value(operand))?;
                 self.now_holding(start + u8::from(*keep));
                 self.op_with(*op, i64::from(*options) | rp(self.depth));
-                self.copy = None;
+                self.copies.clear();
             }
             Expr::Call { callee, arguments, result_words } => {
                 self.call(callee, arguments, *result_words)?

@@ -43,10 +43,20 @@ fn common_statements_take_the_fewest_instructions() {
             "g := i + f (1, 2)",
             "LOAD L+1; PUSH 700; LDI 1; LDI 2; PUSH 711; PCAL 2; STAR 1; POP 100; IADD; STOR G+0",
         ),
+        (
+            "p.y := q.x; q.y := p.x",
+            "LDX G+2,7; LOAD SG+0,7; LDX L+2,6; STOR SG+1,6; LOAD SG+0,6; STOR SG+1,7",
+        ),
+        ("p.x := p.y := @p", "LOAD L+2; LDX L+2,7; NSTO SG+1,7; STOR SG+0,7"),
+        (
+            "q.x := 1; @q := 2; q.x := 3",
+            "LDI 1; LDX G+2,7; STOR SG+0,7; LDI 2; STOR G+2; LDI 3; LDX G+2,7; STOR SG+0,7",
+        ),
         ("g := i.<12:14>", "LOAD L+1; LRS 1; ANRI 7; STOR G+0"),
     ] {
         let source = format!(
-            "INT g, .a[0:9]; STRUCT t (*); BEGIN INT x, y; END; INT PROC f (m, n); INT m, n; BEGIN RETURN 0 END;
+            "INT g, .a[0:9]; STRUCT t (*); BEGIN INT x, y; END; INT .SG q (t);
+             INT PROC f (m, n); INT m, n; BEGIN RETURN 0 END;
              PROC test MAIN; BEGIN INT i, .SG p (t); {statement} END;"
         );
         let image = build_text("a.tal", &source).unwrap().image;

@@ -47,7 +47,7 @@ impl Generator {
 
     /// One element, which means the number of its cell.
     pub(super) fn element(&mut self, variable: &Variable, depth: u32) -> Piece<usize> {
-        let Variable { name, field, cell, low, is_pointer, .. } = variable.clone();
+        let Variable { name, field, cell, low, is_pointer, may_move, .. } = variable.clone();
         let first = move |state: &State| if is_pointer { state.cells[cell] as usize } else { cell };
         let Some(low) = low else { return piece(name, move |state| first(state)) };
         if depth == 0 || self.one_in(3) {
@@ -61,7 +61,8 @@ impl Generator {
                 (name, piece(String::new(), move |state| state.cells[cell]))
             }
             _ => {
-                let index = self.value(Type::Int, depth - 1);
+                // It is not said whether a pointer is read before a call in its index.
+                let index = self.value(Type::Int, if may_move { 0 } else { depth - 1 });
                 (format!("({} LAND 3)", index.text), index)
             }
         };

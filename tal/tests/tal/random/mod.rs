@@ -77,7 +77,7 @@ struct Variable {
     /// The lower bound of an array, which has four elements.
     low: Option<i64>,
     is_pointer: bool,
-    /// A pointer that the code being made may change.
+    /// A pointer that any code which sees it may change.
     may_move: bool,
     in_system: bool,
     /// Only its loop may change it.

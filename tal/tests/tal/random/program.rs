@@ -126,7 +126,6 @@ impl Generator {
     /// `keyword` is PROC or SUBPROC.
     fn procedure(&mut self, keyword: &str) -> String {
         let (outer_variables, outer_procedures) = (self.variables.clone(), self.procedures.clone());
-        self.variables.iter_mut().for_each(|variable| variable.may_move = false);
         let name = format!("f{}", self.new_variable(Type::Int, None, false).cell);
         let (parameters, specifications) = self.parameters();
         let (mut locals, count) = (Declared::default(), self.below(6));
@@ -188,6 +187,7 @@ impl Generator {
         };
         self.declare_data(8, self.has_system_globals, &mut globals);
         self.declare_structures(self.has_system_globals, &mut globals);
+        self.declare_pointer(&mut globals);
         globals.values.iter().for_each(|&(cell, value)| self.cells[cell] = value);
         let procedures: String = (0..4).map(|_| self.procedure("PROC")).collect();
 

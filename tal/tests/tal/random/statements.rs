@@ -169,7 +169,10 @@ impl Generator {
     /// Points a pointer that spans four elements at another array.
     fn repoint(&mut self) -> Option<Statement> {
         let pointer = self.variable(|v| v.is_pointer && v.low.is_some() && v.may_move)?;
-        let array = self.array(|v| v.ty == pointer.ty && v.in_system == pointer.in_system)?;
+        // One that was declared earlier lives as long as the pointer.
+        let array = self.array(|v| {
+            v.ty == pointer.ty && v.in_system == pointer.in_system && v.cell < pointer.cell
+        })?;
         let text = format!("@{} := @{}[{}]", pointer.name, array.name, array.low?);
         Some(simple(text, move |state| state.cells[pointer.cell] = array.cell as i64))
     }
