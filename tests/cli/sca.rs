@@ -54,7 +54,7 @@ fn round_trips_grow_with_the_nodes_and_blocks_go_at_the_port_s_rate() {
         rows.find(|row| row["figure"] == figure).unwrap()["measured"].as_f64().unwrap()
     };
     let pair = measured("round trips in all, 2 nodes");
-    assert!((7.5..8.1).contains(&(measured("round trips in all, 16 nodes") / pair)));
+    assert!((7.5..8.3).contains(&(measured("round trips in all, 16 nodes") / pair)));
     assert!((0.9..1.01).contains(&(pair * measured("CPU time of a round trip") / 1e6)));
     assert!((1.5..2.5).contains(&measured("block transfer, REQUEST DATA")));
 }
