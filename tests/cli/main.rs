@@ -26,6 +26,7 @@ mod programs;
 mod running;
 mod sca;
 mod shards;
+mod shared_files;
 mod snapshots;
 mod source;
 mod stops;

@@ -36,6 +36,7 @@ pub const CAMPAIGNS: &[Campaign] = &[
     hotel::CAMPAIGN,
     hotel::SWEEP,
     hotel::UNSYNCED,
+    hotel::CLUSTER,
     membership::CAMPAIGN,
     circuits::CAMPAIGN,
     locks::CAMPAIGN,

@@ -3,20 +3,14 @@
 use std::collections::BTreeMap;
 
 use t16_emu::Machine;
-use t16_volume::{Disc, Record, Volume};
+use t16_volume::Record;
 
 use super::ledger::Ledger;
-use crate::campaigns::storage::discs;
+use crate::campaigns::storage::discs::{self, read};
 
 /// Of a cell in one of a client's files.
 const BLOCK_BYTES: usize = 1_400;
 const GARBLED: u16 = u16::MAX;
-
-fn read(machine: &Machine) -> Result<Volume, String> {
-    let members = discs::members(machine);
-    let half = |is_mirror| members.iter().find(|it| it.name.is_mirror == is_mirror);
-    Volume::open([false, true].map(|is_mirror| half(is_mirror).map(|drive| Disc::of(drive))))
-}
 
 /// If every node died now, the volume would be sound. Its members may differ in a write under way.
 pub fn check_in_use(machine: &Machine) -> Result<(), String> {

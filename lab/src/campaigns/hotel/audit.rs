@@ -32,7 +32,15 @@ pub fn pages_of_bookings(machine: &Machine) -> Result<u16, String> {
 }
 
 pub fn bookings(machine: &Machine) -> Result<Bookings, String> {
-    let volume = Volume::of(&machine.nodes[0], HOTEL_VOLUME.parse()?)?;
+    bookings_on(&Volume::of(&machine.nodes[0], HOTEL_VOLUME.parse()?)?)
+}
+
+/// After each desk has taken out its own.
+pub fn check_none_left(bookings: &Bookings) -> Result<(), String> {
+    bookings.keys().next().map_or(Ok(()), |stay| Err(format!("nobody asked to book {stay}")))
+}
+
+pub fn bookings_on(volume: &Volume) -> Result<Bookings, String> {
     let mut bookings = Bookings::new();
     for record in volume.records(&volume.file(BOOKINGS.parse()?)?)? {
         let [night, room, guest] = FIELDS.map(|field| {

@@ -169,7 +169,7 @@ impl HotelChecker {
             }
             desk.reconcile(&mut bookings, desk.screen.unread_keys(machine), self.failures.len())?;
         }
-        bookings.keys().next().map_or(Ok(()), |stay| Err(format!("nobody asked to book {stay}")))
+        audit::check_none_left(&bookings)
     }
 
     fn advance(&mut self, machine: &mut Machine) -> Result<bool, String> {

@@ -25,7 +25,11 @@ pub struct Desk {
 
 impl Desk {
     pub fn new(terminal: usize, orders: Vec<Order>) -> Desk {
-        let screen = Screen::new(terminal);
+        Desk::at(terminal, Screen::new(terminal), orders)
+    }
+
+    /// In a cluster, `terminal` is the number of the node whose console it is.
+    pub fn at(terminal: usize, screen: Screen, orders: Vec<Order>) -> Desk {
         Desk { terminal, screen, orders, answers: BTreeMap::new(), answer_times: Vec::new() }
     }
 

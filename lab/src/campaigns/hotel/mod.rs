@@ -5,6 +5,7 @@
 
 mod audit;
 mod checker;
+mod cluster;
 mod faults;
 mod ledger;
 mod orders;
@@ -22,6 +23,7 @@ use ledger::Desk;
 use orders::Order;
 use screen::Screen;
 
+pub use cluster::CAMPAIGN as CLUSTER;
 pub use sweep::CAMPAIGN as SWEEP;
 
 pub const CAMPAIGN: Campaign = Campaign {
@@ -79,19 +81,24 @@ fn open_hotel(
     let mut machine = systems.booted(MACHINE, CPUS)?;
     machine.nodes[0].terminals().for_each(|terminal| terminal.screen.enable());
     let server = format!("HOTELSRV /NAME $ROOMS, CPU {server_cpu}, NOWAIT/\rWHO\r");
-    converse(&mut machine, 0, &server, "$CI0 IS IN")?;
+    converse(&mut machine, Screen::new(0), &server, "$CI0 IS IN")?;
     for &terminal in terminals {
         let desk = format!("LOGON SUPER.SUPER\rHOTEL /NAME $DSK{terminal}/ {parameter}\rWHERE\r");
-        converse(&mut machine, terminal, &desk, "$ROOMS IS IN")?;
+        converse(&mut machine, Screen::new(terminal), &desk, "$ROOMS IS IN")?;
     }
     Ok(machine.checkpoint())
 }
 
 /// Types on a terminal, and runs until it prints a line that starts with `answer`.
-fn converse(machine: &mut Machine, terminal: usize, keys: &str, answer: &str) -> Result<(), Error> {
-    let (mut screen, mut printed) = (Screen::new(terminal), Vec::new());
+fn converse(
+    machine: &mut Machine,
+    mut screen: Screen,
+    keys: &str,
+    answer: &str,
+) -> Result<(), Error> {
+    let mut printed = Vec::new();
     let deadline = machine.now() + PATIENCE;
-    machine.type_on(terminal, keys.as_bytes());
+    screen.type_keys(machine, keys);
     while !printed.iter().any(|line: &String| line.starts_with(answer)) {
         if machine.now() > deadline {
             return Err(Error::Guest(format!("the hotel did not open: {}", printed.join(" | "))));

@@ -4,17 +4,31 @@ use t16_emu::channel::Terminal;
 use t16_emu::{Machine, Time};
 
 pub struct Screen {
+    node: usize,
     terminal: usize,
     unfinished: String,
 }
 
 impl Screen {
     pub fn new(terminal: usize) -> Screen {
-        Screen { terminal, unfinished: String::new() }
+        Screen { node: 0, terminal, unfinished: String::new() }
+    }
+
+    pub fn console(node: usize) -> Screen {
+        Screen { node, ..Screen::new(0) }
+    }
+
+    pub fn type_keys(&self, machine: &mut Machine, keys: &str) {
+        let now = machine.now();
+        let keyboard = &mut self.device(machine).keyboard;
+        keys.bytes().for_each(|key| keyboard.put(now, key));
     }
 
     fn device<'a>(&self, machine: &'a mut Machine) -> &'a mut Terminal {
-        machine.terminal(self.terminal).expect("the hotel has this terminal")
+        machine.nodes[self.node]
+            .terminals()
+            .nth(self.terminal)
+            .expect("the hotel has this terminal")
     }
 
     /// The lines that have ended since the last call, with the time of each end.

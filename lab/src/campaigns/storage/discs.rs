@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use t16_emu::channel::Drive;
 use t16_emu::{Machine, MachineConfig, Node};
+use t16_volume::{Disc, Volume};
 
 use super::ledger::{GARBLED, Ledger};
 
@@ -32,6 +33,13 @@ pub fn watch(machine: &mut Machine) -> Result<(), String> {
     members_mut(machine).for_each(|drive| drive.writes.enable());
     let is_shadowed = members(machine).len() == 2;
     is_shadowed.then_some(()).ok_or(NO_SHARE.into())
+}
+
+/// As the host reads it from the drives.
+pub fn read(machine: &Machine) -> Result<Volume, String> {
+    let members = members(machine);
+    let half = |is_mirror| members.iter().find(|it| it.name.is_mirror == is_mirror);
+    Volume::open([false, true].map(|is_mirror| half(is_mirror).map(|drive| Disc::of(drive))))
 }
 
 /// Whether both labels say that both members are up and equal.
