@@ -32,7 +32,7 @@ impl<T> Inbox<T> {
         self.items.iter().skip(skipped).map(|(_, item)| item)
     }
 
-    pub(crate) fn put(&mut self, now: Time, item: T) {
+    pub fn put(&mut self, now: Time, item: T) {
         self.items.push_back((now, item));
     }
 
