@@ -4,12 +4,12 @@ use crate::support::Folder;
 
 /// Plays a dialogue. `> TEXT` is typed, `! COMMAND` is for the debugger, and any other line must be
 /// printed next, though not at once. Gives all that the console printed.
-fn converse(options: &str, dialogue: &str) -> String {
+pub fn converse(options: &str, dialogue: &str) -> String {
     converse_in(&Folder::new(), options, dialogue)
 }
 
-fn converse_in(folder: &Folder, options: &str, dialogue: &str) -> String {
-    let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\\\""));
+pub fn converse_in(folder: &Folder, options: &str, dialogue: &str) -> String {
+    let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
     let command = |line: &str| match line.split_at_checked(1) {
         Some((">", typed)) => format!("type {}\n", quoted(typed.strip_prefix(' ').unwrap_or(""))),
         Some(("!", command)) => format!("{command}\n"),

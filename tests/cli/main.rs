@@ -20,6 +20,7 @@ mod machines;
 mod manual;
 mod measure;
 mod membership;
+mod network;
 mod nonsense;
 mod own_campaigns;
 mod programs;
