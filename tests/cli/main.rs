@@ -24,6 +24,7 @@ mod network;
 mod nonsense;
 mod own_campaigns;
 mod programs;
+mod queues;
 mod running;
 mod sca;
 mod shards;

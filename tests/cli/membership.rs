@@ -59,10 +59,11 @@ fn a_dead_node_is_removed_in_time_and_rejoins_with_a_new_csid() {
 fn quorum_falls_only_at_the_operators_word() {
     let said = console(
         "vaxcluster --nodes 5",
-        r#"fail node 3;fail node 4;expect "VOTES 3, QUORUM 3";fail node 2;expect "QUORUM IS LOST" 10s;
+        r#"type "adduser some.one, 7,1";type "logon some.one";type "who";expect "SOME.ONE (7,1)";
+        fail node 3;fail node 4;expect "VOTES 3, QUORUM 3";fail node 2;expect "QUORUM IS LOST" 10s;
         expect "VOTES 2, QUORUM 3" 5s;run 20s;type "show members";expect "SUSPENDED FOR LACK OF QUORUM";
-        type "adduser some.one, 7,1";type "logon some.one";type "quorum";expect "ONLY GROUP 255";
-        type "logon super.super";type "quorum";expect "VOTES 2, QUORUM 2" 2s;expect "REGAINED" 2s;
+        type "quorum";expect "ONLY GROUP 255";type "logon super.super";expect "WITHOUT THE FILE OF USERS";
+        type "quorum";expect "VOTES 2, QUORUM 2" 2s;expect "REGAINED" 2s;
         fail node 1;expect "VOTES 1, QUORUM 2";type "quorum";expect "REGAINED";
         repair node 1;run 20s;type "show members";expect "NOT A MEMBER";
         repair node 2;expect "NODES 0-2, VOTES 3, QUORUM 3";run 5s"#,

@@ -3,6 +3,28 @@
 use crate::comint::converse;
 
 #[test]
+fn all_nodes_have_the_same_users() {
+    let printed = converse(
+        "vaxcluster",
+        r"> adduser sales.ann, 8,1
+          > \node1.comint
+          > logon sales.ann
+          > password secret
+          > who
+          SALES.ANN (8,1) AT \NODE0.$TERM, IN $SHARE.ANN
+          > fup copy $share.system.userid
+          ERROR 48
+          > exit
+          > logon sales.ann, guess
+          NO SUCH USER, OR THE WRONG PASSWORD
+          > logon sales.ann, secret
+          > who
+          SALES.ANN (8,1) AT $TERM, IN $SHARE.ANN",
+    );
+    assert!(!printed.contains("WITHOUT THE FILE"), "{printed}");
+}
+
+#[test]
 fn comint_and_fup_reach_other_nodes() {
     converse(
         "vaxcluster",

@@ -20,15 +20,20 @@ fn seeds_of_the_campaign_pass() {
 #[test]
 fn only_the_operator_has_a_member_served_that_may_be_stale() {
     let script = r#"
-        fail disc $SHARE-P
-        expect "$SHARE WAITS FOR ITS OTHER MEMBER, WHICH MAY BE NEWER"
-        run 12s
-        type "logon super.super"
         type "adduser sales.ann, 8,1"
         type "logon sales.ann"
+        type "who"
+        expect "SALES.ANN (8,1)"
+        fail node 3
+        fail node 4
+        fail disc $SHARE-P
+        run 2s
+        repair node 3
+        expect "$SHARE WAITS FOR ITS OTHER MEMBER, WHICH MAY BE NEWER"
         type "pup accept $share"
         expect "ONLY A USER OF GROUP 255 MAY DO THAT"
         type "logon super.super"
+        expect "$SHARE IS NOT ONLINE"
         type "pup accept $shar"
         expect "THAT IS NO SHARED DISC"
         type "show discs"
