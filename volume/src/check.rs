@@ -59,7 +59,7 @@ impl Volume {
             if at > 0 && files[at - 1].name == *name {
                 problems.push(format!("{name}: it is in the directory twice"));
             }
-            if name.to_string().parse() != Ok(*name) {
+            if name.to_string().parse() != Ok(*name) && !name.is_discarded() {
                 problems.push(format!("{name}: that is not a file's name"));
             }
             problems.extend(self.check_trees(label).err().map(|cause| format!("{name}: {cause}")));

@@ -47,6 +47,13 @@ impl FromStr for FileName {
     }
 }
 
+impl FileName {
+    /// Such a file was removed while it was open, and goes at its last close or the next mount.
+    pub fn is_discarded(&self) -> bool {
+        text(&self.0[..4]) == "#DISCARD"
+    }
+}
+
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&format!("{}.{}", text(&self.0[..4]), text(&self.0[4..])))

@@ -48,6 +48,9 @@ pub fn check_at_rest(machine: &Machine, ledger: &Ledger) -> Result<(), String> {
         table.iter().map(|it| (word(it, 0), value_in(word(it, 0), it))).collect();
     for file in volume.files().into_iter().flatten() {
         let name = file.name.to_string();
+        if file.name.is_discarded() {
+            return Err(format!("after a rebuild, {name} is still there"));
+        }
         let Some(Ok(first)) = name.strip_prefix("LOAD.F").map(str::parse::<u16>) else { continue };
         for (cell, block) in (first..).zip(volume.bytes(&file).chunks(BLOCK_BYTES)) {
             cells.insert(cell, value_in(cell, block));

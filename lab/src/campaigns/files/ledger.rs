@@ -109,6 +109,7 @@ impl Ledger {
             Kind::ReadBegun => {
                 self.floors.insert(client, self.cells.entry(cell).or_default().certain);
             }
+            Kind::ReadEnded if error != 0 => {}
             Kind::ReadEnded => self.end_read(entry)?,
             Kind::CountBegun => {
                 self.floors.insert(client, self.highest_count());
@@ -135,6 +136,7 @@ impl Ledger {
             (Kind::ChangeEnded, OVER_QUOTA) => "over quota",
             (Kind::ChangeEnded, IN_USE) => "purges of open files",
             (Kind::CountEnded, OPEN_LOST) => "opens lost with their locks",
+            (Kind::ReadEnded, OPEN_LOST) => "opens lost with their files",
             (Kind::Finished, MISCOUNTED) => {
                 return Err("the quotas did not agree with the files' labels".into());
             }
