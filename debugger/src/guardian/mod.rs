@@ -13,5 +13,6 @@ pub mod tables;
 pub use exec::{DEFAULT_PRIORITY, HOME, exec, executed, offer_program, omit_comint};
 pub use landmark::Landmark;
 pub(crate) use landmark::Marks;
+pub use locks::enq_count;
 pub use processes::Process;
 pub use protocol::{Notice, ProcessId, Trap, is_guardian, refusal, run, tell};

@@ -7,6 +7,7 @@ mod lavc;
 mod locks;
 mod messages;
 mod sca;
+mod scaling;
 
 use serde::Serialize;
 
@@ -22,6 +23,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     locks::EXPERIMENT,
     files::EXPERIMENT,
     lavc::EXPERIMENT,
+    scaling::EXPERIMENT,
     availability::EXPERIMENT,
 ];
 

@@ -107,6 +107,13 @@ impl Resource {
     }
 }
 
+/// How many new locks and conversions a node's programs have asked its present lock manager for.
+pub fn enq_count(machine: &Machine, node: usize) -> Result<u64, String> {
+    let cpu = sca::primary(machine, node)?;
+    let count = sca::global(View::of(&cpu, machine.image()), "lck^enq^count")?.value()?;
+    Ok(u64::from(count as u32))
+}
+
 pub fn locks(machine: &Machine) -> Result<String, String> {
     sca::check_image(machine)?;
     let read = |node| {
