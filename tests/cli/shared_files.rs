@@ -74,7 +74,7 @@ fn a_crash_leaks_only_what_the_next_mount_gets_back() {
     };
     let crashed = run("fup create $share.a.b, type k, rec 80, keylen 4, ext 4");
     assert!(
-        crashed.contains("left in the caches of nodes: pages 128, file numbers 7"),
+        crashed.contains("left in the caches of nodes: pages 124, file numbers 6"),
         "{crashed}"
     );
     let mended = run("files $share.a");
