@@ -125,7 +125,7 @@ fn the_engines_agree_and_a_snapshot_resumes_in_the_middle_of_a_load() {
 
 #[test]
 fn seeds_of_the_campaigns_pass() {
-    for name in ["locks", "files"] {
+    for name in ["circuits", "locks", "files"] {
         Folder::new().run(&format!("campaign {name} --machine lavc --seeds 2")).succeeds();
     }
 }

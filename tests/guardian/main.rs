@@ -3,6 +3,7 @@
 //! A program carries what it expects. `!$ OPTIONS` gives options, split as a shell would at single
 //! quotes. `!> TEXT` is a line of the console after the greeting; `*` in it matches the rest of the
 //! line, and a first line of `...` matches any lines. `!? STATUS TEXT` is an exit status other than 0, and a part of standard error.
+//! With `!& MACHINE` it must do the same there, in place of the machine that is its first option.
 
 #[path = "../cli/arguments.rs"]
 mod arguments;
@@ -18,18 +19,23 @@ fn marked<'a>(source: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
 
 fn check(program: &Path) -> Result<(), String> {
     let source = fs::read_to_string(program).unwrap();
+    let options: Vec<&str> = marked(&source, "!$ ").flat_map(arguments::arguments).collect();
+    let elsewhere = marked(&source, "!& ").map(|machine| [&[machine], &options[1..]].concat());
+    elsewhere.chain([options.clone()]).try_for_each(|options| check_run(program, &source, options))
+}
+
+fn check_run(program: &Path, source: &str, mut options: Vec<&str>) -> Result<(), String> {
     let mut command = cargo_bin_cmd!("t16");
-    let mut options: Vec<&str> = marked(&source, "!$ ").flat_map(arguments::arguments).collect();
     if !options.contains(&"--for") {
         options.extend(["--for", "10m"]);
     }
-    let output = command.args(["run", "--exec"]).arg(program).args(options).output().unwrap();
+    let output = command.args(["run", "--exec"]).arg(program).args(&options).output().unwrap();
     let [console, errors] =
         [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
 
     let (status, complaint) =
-        marked(&source, "!? ").next().and_then(|it| it.split_once(' ')).unwrap_or(("0", ""));
-    let mut expected: Vec<&str> = marked(&source, "!> ").collect();
+        marked(source, "!? ").next().and_then(|it| it.split_once(' ')).unwrap_or(("0", ""));
+    let mut expected: Vec<&str> = marked(source, "!> ").collect();
     let mut printed: Vec<&str> = console.lines().skip(1).map(str::trim_end).collect();
     if expected.first() == Some(&"...") {
         expected.remove(0);
@@ -48,7 +54,7 @@ fn check(program: &Path) -> Result<(), String> {
         return Ok(());
     }
     Err(format!(
-        "{}: {}\n{console}{errors}--- expected:\n{}\n",
+        "{} {options:?}: {}\n{console}{errors}--- expected:\n{}\n",
         program.display(),
         output.status,
         expected.join("\n")

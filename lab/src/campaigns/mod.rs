@@ -136,9 +136,17 @@ impl Campaign {
     }
 
     pub fn takes_any_cluster(&self) -> bool {
-        [locks::CAMPAIGN, locks::SWEEP, locks::NO_QUORUM, files::CAMPAIGN, files::NO_VALIDATION]
-            .iter()
-            .any(|it| it.name == self.name)
+        [
+            circuits::CAMPAIGN,
+            storage::CAMPAIGN,
+            locks::CAMPAIGN,
+            locks::SWEEP,
+            locks::NO_QUORUM,
+            files::CAMPAIGN,
+            files::NO_VALIDATION,
+        ]
+        .iter()
+        .any(|it| it.name == self.name)
     }
 }
 

@@ -4,13 +4,16 @@ use rand::Rng;
 use rand::seq::index::sample;
 use t16_debugger::syntax::TimedCommand;
 use t16_emu::Time;
+use t16_emu::config::Medium;
 use t16_emu::random::Stream;
+
+use crate::locks::wire;
 
 /// Faults begin within this time of the start.
 const SPREAD_US: u64 = 2_000_000;
 /// No outage outlasts the reconnect interval, or the cluster would reboot a node.
 const LONGEST_US: u64 = 2_000_000;
-/// Per mille. With less, the port's 64 tries on each path never all fail.
+/// Per mille. With less, the port's 64 tries on each path never all fail, nor the emulator's 30.
 const LIGHT_NOISE: u32 = 150;
 
 pub struct Schedule {
@@ -18,21 +21,27 @@ pub struct Schedule {
     /// Whether a circuit has an excuse for breaking.
     pub may_break: bool,
     start: Time,
+    medium: Medium,
     /// Of each node.
     cpus: Vec<usize>,
 }
 
 impl Schedule {
     /// Half of the seeds have only faults that no circuit may notice.
-    pub fn draw(cpus: &[usize], start: Time, random: &mut Stream) -> Schedule {
-        let mut schedule =
-            Schedule { commands: Vec::new(), may_break: random.random(), start, cpus: cpus.into() };
+    pub fn draw(cpus: &[usize], medium: Medium, start: Time, random: &mut Stream) -> Schedule {
+        let mut schedule = Schedule {
+            commands: Vec::new(),
+            may_break: random.random(),
+            start,
+            medium,
+            cpus: cpus.into(),
+        };
         let mild = random.random_range(1..4);
         if mild & 1 == 1 {
             schedule.noise(random);
         }
         if mild & 2 == 2 {
-            schedule.outage(["ci a", "ci b"][random.random_range(0..2)], random);
+            schedule.outage(wire::cables(medium)[random.random_range(0..2)][0], random);
         }
         for _ in 0..if schedule.may_break { random.random_range(1..=2) } else { 0 } {
             schedule.severe(random);
@@ -67,11 +76,14 @@ impl Schedule {
 
     fn noise(&mut self, random: &mut Stream) {
         let most = if self.may_break { 4 * LIGHT_NOISE } else { LIGHT_NOISE };
-        let [lost, corrupted, lost_acks] = [(); 3].map(|()| random.random_range(1..=most));
+        // The third is of lost acknowledgments on the CI, and of doubled frames on an Ethernet.
+        let (bus, most) =
+            if self.medium == Medium::Ci { ("ci", most) } else { ("ethernet", most / 2) };
+        let [lost, corrupted, third] = [(); 3].map(|()| random.random_range(1..=most));
         let (lost, corrupted) = (lost, corrupted.min(999 - lost));
         self.during(
-            format!("noise ci {lost} {corrupted} {lost_acks}"),
-            "noise ci 0 0 0".into(),
+            format!("noise {bus} {lost} {corrupted} {third}"),
+            format!("noise {bus} 0 0 0"),
             random,
         );
     }
@@ -84,7 +96,7 @@ impl Schedule {
     fn severe(&mut self, random: &mut Stream) {
         let (node, other) = self.two_nodes(random);
         match random.random_range(0..5) {
-            0 => ["ci a", "ci b"].into_iter().for_each(|path| self.outage(path, random)),
+            0 => wire::cables(self.medium)[2].iter().for_each(|path| self.outage(path, random)),
             1 => self.outage(&format!("link {node}-{other}"), random),
             2 => self.outage(&format!("link {node}>{other}"), random),
             3 if self.cpus[node] > 1 => {

@@ -1,4 +1,4 @@
-//! The campaign `circuits`: SCS's connections under faults of the CI.
+//! The campaign `circuits`: SCS's connections under faults of the interconnect.
 
 mod checker;
 mod faults;
@@ -10,6 +10,7 @@ use t16_emu::random::stream;
 use t16_emu::{CpuId, Time};
 
 use super::{Campaign, Trial};
+use crate::locks::wire;
 use crate::{Error, Systems};
 use checker::CircuitChecker;
 use faults::Schedule;
@@ -32,7 +33,9 @@ fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
     let random = &mut stream(seed, "campaign circuits", 0);
     let mut machine = systems.formed("as it is", COMPUTING_NODES, &|_| {})?;
     let cpus: Vec<usize> = machine.nodes.iter().map(|node| node.cpus.len()).collect();
-    let schedule = Schedule::draw(&cpus, machine.now(), random);
+    let medium =
+        wire::medium(&machine).ok_or(Error::Input("the campaign needs a cluster".into()))?;
+    let schedule = Schedule::draw(&cpus, medium, machine.now(), random);
     let last_work = schedule.end() + AFTERMATH;
     let [last_tick, closing_tick] = [last_work, last_work + GRACE].map(|it| (it.0 / TICK.0) as u16);
     for (node, cpus) in cpus.iter().enumerate() {

@@ -10,6 +10,7 @@ use t16_emu::Time;
 use t16_emu::random::stream;
 
 use super::{Campaign, Trial};
+use crate::locks::wire;
 use crate::{Error, Systems};
 use checker::StorageChecker;
 
@@ -30,5 +31,5 @@ fn plan(systems: &Systems, seed: u64) -> Result<Trial, Error> {
     let faults = faults::draw(&machine, &mut random);
     let last_work = faults.last().map_or(machine.now(), |fault| fault.0) + AFTERMATH;
     let checker = StorageChecker::new(&machine, last_work, faults, random);
-    Ok(Trial { machine, faults: Vec::new(), checker: Box::new(checker) })
+    Ok(Trial { faults: wire::first_faults(&machine), machine, checker: Box::new(checker) })
 }
