@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use t16_isa::debug_info::SourceFile;
 
+/// Files that each name the next twice would otherwise have the disc searched for a long time.
+const MOST_INCLUSIONS: usize = 50_000;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub u32);
 
@@ -46,6 +49,7 @@ struct File {
 pub struct Sources {
     files: Vec<File>,
     in_memory: BTreeMap<PathBuf, String>,
+    inclusions: usize,
 }
 
 impl Sources {
@@ -74,6 +78,10 @@ impl Sources {
     /// Reads a file that another names. Names written on Windows or on a Tandem work too: either
     /// slash separates folders, and letter case matters only where it has to.
     pub fn open_beside(&mut self, other: FileId, name: &str) -> Result<FileId, String> {
+        self.inclusions += 1;
+        if self.inclusions > MOST_INCLUSIONS {
+            return Err(format!("the build includes files more than {MOST_INCLUSIONS} times"));
+        }
         let mut path = self.path(other).parent().map(Path::to_path_buf).unwrap_or_default();
         for part in Path::new(&name.replace('\\', "/")).components() {
             path = child_in_any_case(&path, part.as_ref());
