@@ -2,28 +2,28 @@
 //!
 //! A thing takes [`CROSSING`] to get from a node to the [`Hub`], and as long again to get to a node.
 
+use crate::agenda::Agenda;
 use crate::channel::CROSSING;
-use crate::config::{MOST_NODES, NodeConfig};
+use crate::config::MOST_NODES;
 use crate::hub::Hub;
 use crate::node::Node;
-use crate::scheduler::{Engine, earliest_two};
+use crate::scheduler::{Engine, Run};
 use crate::time::Time;
-use t16_isa::Image;
 
 /// The parts of a machine that has a hub, all at the instant `now`.
 pub(crate) struct Cluster<'a> {
     pub nodes: &'a mut [Node],
-    pub configs: &'a [NodeConfig],
-    pub image: &'a Image,
+    pub agendas: &'a mut [Agenda],
     pub hub: Hub<'a>,
     pub now: Time,
-    pub engine: Engine,
+    pub run: Run<'a>,
 }
 
 impl Cluster<'_> {
-    /// Runs to `limit`, or with `until_stopped` until every CPU has stopped. Says where it ended.
-    pub fn run(mut self, limit: Time, until_stopped: bool) -> Time {
-        match self.engine {
+    /// Runs to the goal, or with `until_stopped` until every CPU has stopped. Says where it ended.
+    pub fn run(mut self, until_stopped: bool) -> Time {
+        let limit = self.run.goal;
+        match self.run.engine {
             Engine::Fast => self.run_fast(limit, until_stopped),
             Engine::Lockstep => self.run_lockstep(limit, until_stopped),
         }
@@ -44,8 +44,8 @@ impl Cluster<'_> {
     fn run_fast(&mut self, limit: Time, until_stopped: bool) {
         let mut due = [Time::NEVER.0; MOST_NODES];
         let due = &mut due[..self.nodes.len()];
-        for (due, node) in due.iter_mut().zip(&*self.nodes) {
-            *due = node.next_action().0;
+        for (node, due) in due.iter_mut().enumerate() {
+            *due = self.agendas[node].next_action(&self.nodes[node]).0;
         }
         let (mut hub_due, mut end) = (self.hub_due(), self.end(limit, until_stopped));
         loop {
@@ -72,7 +72,7 @@ impl Cluster<'_> {
                 self.run_node(first, end.min(reached), until_stopped);
             }
             let node = &self.nodes[first];
-            due[first] = node.next_action().0;
+            due[first] = self.agendas[first].next_action(node).0;
             hub_due = hub_due.min(node.channel.cable.outbound.next_arrival());
             if node.stopped_at().is_some() {
                 end = self.end(limit, until_stopped);
@@ -87,13 +87,12 @@ impl Cluster<'_> {
     }
 
     fn run_node(&mut self, node: usize, limit: Time, until_stopped: bool) {
-        let (config, engine) = (&self.configs[node], self.engine);
         let parts = &mut self.nodes[node];
         debug_assert!(
             parts.now <= parts.channel.cable.inbound.next_arrival(),
             "a node ran too far"
         );
-        parts.run(limit, engine, until_stopped, config, self.image);
+        self.run.node(node, parts, &mut self.agendas[node], limit, until_stopped);
     }
 
     fn bring_all_to(&mut self, time: Time) {
@@ -107,7 +106,7 @@ impl Cluster<'_> {
     }
 
     fn run_hub(&mut self, limit: Time) {
-        self.hub.run(self.nodes, limit, self.engine);
+        self.hub.run(self.nodes, limit, self.run.engine);
     }
 }
 
@@ -116,4 +115,17 @@ pub(crate) fn next_action(nodes: &[Node], hub: Option<Hub>) -> Time {
     let has_ports = nodes.iter().any(|node| !node.channel.is_deaf());
     let news = hub.filter(|_| has_ports).map_or(Time::NEVER, |hub| hub.due(nodes) + CROSSING);
     nodes.iter().map(Node::next_action).fold(news, Time::min)
+}
+
+/// The index and value of the first least time, and the least of the others.
+#[inline]
+fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
+    let (mut first, mut least, mut second) = (0, u64::MAX, u64::MAX);
+    for (index, &cycle) in due.iter().enumerate() {
+        second = second.min(cycle.max(least));
+        if cycle < least {
+            (first, least) = (index, cycle);
+        }
+    }
+    (first, least, second)
 }

@@ -25,6 +25,7 @@ pub mod random;
 pub mod recorder;
 pub mod time;
 
+mod agenda;
 mod coupling;
 mod faults;
 mod hub;
@@ -41,3 +42,13 @@ pub use machine::{CpuId, Machine, Stop};
 pub use node::Node;
 pub use scheduler::Engine;
 pub use time::{Clock, Time};
+
+/// The numbers of the bits that are set.
+#[inline]
+fn members(mut set: u16) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let first = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        first
+    })
+}

@@ -64,6 +64,7 @@ impl Node {
         (self.channel.load_at, self.loads) = (Time::NEVER, self.loads + 1);
         for number in 0..self.cpus.len() {
             let cpu = &mut self.cpus[number];
+            cpu.retreat_to(Clock::CPU.next_edge(self.now));
             if cpu.has_power() && cpu.activity() != Activity::Failed(Failure::Injected) {
                 cpu.kill(Clock::CPU.next_edge(self.now));
                 self.restart(number, config, image);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use t16_isa::Image;
 
+use crate::agenda::Agenda;
 use crate::channel::{Drive, Record, Terminal};
 use crate::ci::Ci;
 use crate::config::MachineConfig;
@@ -14,7 +15,7 @@ use crate::cpu::Cpu;
 use crate::ethernet::Ethernet;
 use crate::hub::Hub;
 use crate::node::Node;
-use crate::scheduler::Engine;
+use crate::scheduler::{Engine, Run};
 use crate::time::{Clock, Time};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -205,20 +206,22 @@ impl Machine {
     }
 
     fn advance(&mut self, limit: Time, engine: Engine, until_stopped: bool) {
-        let limit = self.reachable(limit);
-        let (nodes, configs, image) = (&mut self.nodes[..], &self.config.nodes, &*self.image);
+        let goal = self.reachable(limit);
+        let run = Run { engine, goal, configs: &self.config.nodes, image: &self.image };
+        let nodes = &mut self.nodes[..];
+        let agendas = &mut nodes.iter().map(Agenda::of).collect::<Vec<_>>()[..];
         if let Some(hub) = Hub::of(&mut self.ci, &mut self.ethernet) {
-            let cluster = Cluster { nodes, configs, image, hub, now: self.now, engine };
-            self.now = cluster.run(limit, until_stopped);
-            return;
+            self.now = Cluster { nodes, agendas, hub, now: self.now, run }.run(until_stopped);
+        } else {
+            // Nothing passes between the nodes, so each can go the whole way by itself.
+            for (number, (node, agenda)) in nodes.iter_mut().zip(&mut *agendas).enumerate() {
+                run.node(number, node, agenda, goal, until_stopped);
+                self.now = self.now.max(node.now);
+            }
         }
-        // Nothing passes between the nodes, so each can go the whole way by itself.
-        for (node, config) in nodes.iter_mut().zip(configs) {
-            node.run(limit, engine, until_stopped, config, image);
-            self.now = self.now.max(node.now);
-        }
-        for (node, config) in nodes.iter_mut().zip(configs).filter(|it| it.0.now < self.now) {
-            node.run(self.now, engine, false, config, image);
+        for (number, (node, agenda)) in nodes.iter_mut().zip(agendas).enumerate() {
+            run.node(number, node, agenda, self.now, false);
+            node.catch_up_buses(agenda, self.now);
         }
     }
 

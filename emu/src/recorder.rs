@@ -20,6 +20,11 @@ impl<E> Recorder<E> {
         self.enabled = true;
     }
 
+    #[inline]
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.enabled
+    }
+
     /// Records an event, which is not even built unless somebody listens.
     #[inline]
     pub fn record(&mut self, event: impl FnOnce() -> E) {

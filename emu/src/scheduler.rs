@@ -6,9 +6,12 @@
 use serde::{Deserialize, Serialize};
 use t16_isa::{Image, timing};
 
+use crate::agenda::Agenda;
 use crate::channel;
-use crate::config::{MOST_CPUS, NodeConfig};
-use crate::cpu::NEVER;
+use crate::config::NodeConfig;
+use crate::cpu::Reach;
+use crate::dynabus::Outq;
+use crate::members;
 use crate::node::Node;
 use crate::time::{Clock, Time};
 
@@ -19,43 +22,57 @@ const _: () = assert!(Clock::CPU.time(LOOKAHEAD).0 <= channel::LATENCY.0);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Engine {
-    /// Lets a CPU run ahead until something could reach it, and jumps over idle time.
+    /// Lets a CPU run ahead, takes it back if something reaches it, and jumps over idle time.
     #[default]
     Fast,
     /// Asks every part on every edge of its clock. It is the reference.
     Lockstep,
 }
 
-impl Node {
-    /// Runs to `limit`, or until an answer could come to something that it has put on its cable.
-    /// With `until_stopped`, it ends sooner if all the CPUs have stopped.
-    pub(crate) fn run(
-        &mut self,
+/// What stays the same for all nodes while the host runs a machine once.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub engine: Engine,
+    /// Where it ends, unless every CPU stops before. No CPU goes beyond it, even on a guess.
+    pub goal: Time,
+    pub configs: &'a [NodeConfig],
+    pub image: &'a Image,
+}
+
+impl Run<'_> {
+    /// Runs a node to `limit`, or until an answer could come to something that it has put on its
+    /// cable. With `until_stopped`, it ends sooner if all the CPUs have stopped.
+    pub fn node(
+        &self,
+        number: usize,
+        node: &mut Node,
+        agenda: &mut Agenda,
         limit: Time,
-        engine: Engine,
         until_stopped: bool,
-        config: &NodeConfig,
-        image: &Image,
     ) {
         let limit = |node: &Node| {
             limit.min(node.channel.cable.outbound.next_arrival() + channel::CROSSING).max(node.now)
         };
-        let end = |node: &Node| match node.stopped_at().filter(|_| until_stopped) {
+        let end = |node: &Node| match until_stopped.then(|| node.stopped_at()).flatten() {
             Some(stopped) => stopped.min(limit(node)).max(node.now),
             None => limit(node).min(node.channel.load_at),
         };
         loop {
-            match engine {
-                Engine::Fast => self.run_fast(end),
-                Engine::Lockstep => self.run_lockstep(end),
+            match self.engine {
+                Engine::Fast => node.run_fast(agenda, Clock::CPU.next_edge(self.goal), end),
+                Engine::Lockstep => node.run_lockstep(end),
             }
-            if self.channel.load_at >= limit(self) {
+            if node.channel.load_at >= limit(node) {
                 return;
             }
-            self.load(config, image);
+            node.catch_up_buses(agenda, node.now);
+            node.load(&self.configs[number], self.image);
+            *agenda = Agenda::of(node);
         }
     }
+}
 
+impl Node {
     fn run_lockstep(&mut self, end: impl Fn(&Node) -> Time) {
         loop {
             let (cycle, edge) =
@@ -83,75 +100,81 @@ impl Node {
     }
 
     /// Alternates between the CPUs, up to the next event of a device, and that event.
-    fn run_fast(&mut self, end: impl Fn(&Node) -> Time) {
-        let mut channel_time = self.channel.next_event();
+    fn run_fast(&mut self, agenda: &mut Agenda, goal: u64, end: impl Fn(&Node) -> Time) {
         loop {
-            let edges = [0, 1].map(|bus| self.buses[bus].next_edge(&self.cpus));
-            let now = Clock::DYNABUS.time(edges[0].min(edges[1])).min(channel_time);
-            let limit = end(self);
-            if self.run_cpus(Clock::CPU.next_edge(now.min(limit))) {
-                channel_time = self.channel.next_event();
+            let (bus_time, channel_time) = (agenda.bus_time(), agenda.channel_time(self));
+            let (now, limit) = (bus_time.min(channel_time), end(self));
+            let cycle = Clock::CPU.next_edge(now.min(limit));
+            if self.run_cpus(agenda, cycle, goal) {
+                continue;
             } else if now >= limit {
                 self.now = limit;
                 return;
-            } else {
-                for (bus, edge) in self.buses.iter_mut().zip(edges) {
-                    if Clock::DYNABUS.time(edge) == now {
-                        bus.tick(edge, &mut self.cpus);
-                    }
-                }
-                if now == channel_time {
-                    self.channel.act(now, &mut self.cpus);
-                    channel_time = self.channel.next_event();
-                }
-                self.now = now;
             }
+            let mut touched = 0;
+            for (bus, edge) in self.buses.iter_mut().zip(agenda.buses) {
+                if Clock::DYNABUS.time(edge) == now {
+                    bus.catch_up(edge, &mut self.cpus, agenda.senders);
+                    touched |= bus.parties();
+                    bus.tick(edge, &mut self.cpus);
+                }
+            }
+            if now == channel_time {
+                // A memory error in a transfer stops its CPU, which withdraws its packet.
+                if members(agenda.senders).any(|sender| self.cpus[sender].memory.has_errors()) {
+                    self.catch_up_buses(agenda, now + Time::INSTANT);
+                }
+                touched |= self.channel.act(now, &mut self.cpus);
+                agenda.review_controllers(self);
+            }
+            members(touched).for_each(|number| agenda.review_cpu(self, number, cycle));
+            agenda.review_buses(self);
+            self.now = now;
         }
     }
 
-    /// Runs the CPUs up to the cycle `limit`. It ends early, and says so, after a step that may
-    /// have moved the next event of a device or the end of the run.
-    fn run_cpus(&mut self, limit: u64) -> bool {
-        let earliest = Clock::CPU.next_edge(self.now);
-        let mut due = [NEVER; MOST_CPUS];
-        let due = &mut due[..self.cpus.len()];
-        for (due, cpu) in due.iter_mut().zip(&self.cpus) {
-            *due = cpu.next_due().max(earliest);
-        }
+    /// Gives the CPUs their turns before the cycle `limit`. It ends early, and says so, after a step
+    /// that may have moved the next event of a device or the end of the run.
+    #[inline]
+    fn run_cpus(&mut self, agenda: &mut Agenda, limit: u64, goal: u64) -> bool {
         loop {
-            let (first, cycle, others) = earliest_two(due);
+            let (first, cycle) = agenda.cpus.first();
             if cycle >= limit {
                 return false;
             }
+            if matches!(self.cpus[first].outq, Outq::Full { .. }) {
+                self.catch_up_buses(agenda, Clock::CPU.time(cycle) + Time::INSTANT);
+            }
             let cpu = &mut self.cpus[first];
-            if cpu.step(cycle, &mut self.channel) {
+            let goes_on = cpu.just_goes_on(cycle);
+            let reach = if goes_on { Reach::Nothing } else { cpu.step(cycle, &mut self.channel) };
+            if reach == Reach::Nothing {
+                let safe = limit.min(agenda.cpus.earliest_except(first) + LOOKAHEAD);
+                let likely = agenda.expected(self, first, cycle).min(goal);
+                self.cpus[first].run_ahead(safe, likely);
+            }
+            agenda.review_cpu(self, first, cycle);
+            if reach == Reach::Controllers {
+                agenda.review_controllers(self);
+                return true;
+            } else if reach != Reach::Nothing || self.cpus[first].is_stopped() {
+                agenda.review_buses(self);
                 return true;
             }
-            cpu.run_ahead(limit.min(others.saturating_add(LOOKAHEAD)));
-            if cpu.is_stopped() {
-                return true;
-            }
-            due[first] = cpu.next_due();
         }
     }
 
-    /// The time of the first thing that will happen, unless the host steps in.
+    /// Brings a bus that has been left to its refusals up to `time`.
+    pub(crate) fn catch_up_buses(&mut self, agenda: &Agenda, time: Time) {
+        for bus in &mut self.buses {
+            bus.catch_up(Clock::DYNABUS.next_edge(time), &mut self.cpus, agenda.senders);
+        }
+    }
+
+    /// The time of the very first thing that will happen, unless the host steps in.
     pub(crate) fn next_action(&self) -> Time {
-        let earliest = Clock::CPU.next_edge(self.now);
-        let cpus = self.cpus.iter().map(|cpu| Clock::CPU.time(cpu.next_due().max(earliest)));
-        let buses = self.buses.iter().map(|bus| Clock::DYNABUS.time(bus.next_edge(&self.cpus)));
-        cpus.chain(buses).fold(self.channel.next_event().min(self.channel.load_at), Time::min)
+        let mut agenda = Agenda::of(self);
+        agenda.buses = self.buses.each_ref().map(|bus| bus.next_edge(&self.cpus, agenda.senders));
+        agenda.next_action(self)
     }
-}
-
-/// The index and value of the first least cycle, and the least of the others.
-pub(crate) fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
-    let (mut first, mut least, mut second) = (0, NEVER, NEVER);
-    for (index, &cycle) in due.iter().enumerate() {
-        second = second.min(cycle.max(least));
-        if cycle < least {
-            (first, least) = (index, cycle);
-        }
-    }
-    (first, least, second)
 }

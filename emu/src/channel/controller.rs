@@ -220,7 +220,7 @@ impl Controller {
     }
 
     #[inline]
-    pub(super) fn next_event(&self) -> Time {
+    pub(crate) fn next_event(&self) -> Time {
         match &self.device {
             Device::Port(port) => port.next_event(),
             Device::Ethernet(adapter) => adapter.next_event(),

@@ -369,21 +369,27 @@ impl Channel {
         }
     }
 
-    /// Carries out the events that are due at `now`.
-    pub(crate) fn act(&mut self, now: Time, cpus: &mut [Cpu]) {
+    /// Carries out the events that are due at `now`. Gives a bit for each CPU that they touch.
+    pub(crate) fn act(&mut self, now: Time, cpus: &mut [Cpu]) -> u16 {
         while let Some(word) = self.cable.inbound.take_arrived(now) {
             self.hear(now, word);
         }
+        let mut touched = 0;
         for controller in &mut self.controllers {
-            let cpu = &mut cpus[usize::from(controller.owner)];
-            let was_stopped = cpu.is_stopped();
-            controller.act(now, cpu);
-            controller.post(now, &mut self.cable);
-            cpu.tell_of_transfer(now, Deed::Controller(controller.number));
-            if cpu.is_stopped() && !was_stopped {
-                // A memory error in a transfer stops the CPU at the time of that transfer.
-                cpu.occupy_until(Clock::CPU.next_edge(now + Time::INSTANT));
+            if controller.next_event() <= now {
+                let cpu = &mut cpus[usize::from(controller.owner)];
+                cpu.retreat_to(Clock::CPU.next_edge(now));
+                let was_stopped = cpu.is_stopped();
+                controller.act(now, cpu);
+                cpu.tell_of_transfer(now, Deed::Controller(controller.number));
+                if cpu.is_stopped() && !was_stopped {
+                    // A memory error in a transfer stops the CPU at the time of that transfer.
+                    cpu.occupy_until(Clock::CPU.next_edge(now + Time::INSTANT));
+                }
+                touched |= 1 << controller.owner;
             }
+            controller.post(now, &mut self.cable);
         }
+        touched
     }
 }

@@ -7,7 +7,7 @@ use t16_isa::fields::{self, Address};
 use t16_isa::{PAGE_WORDS, Space};
 
 use super::arithmetic::merge;
-use super::{Core, Exception, Outcome, Registers};
+use super::{Core, Exception, Outcome, Working};
 
 /// The bit of P that says in which half of a code space its byte addresses lie.
 const CODE_HALF: u16 = 0x8000;
@@ -30,8 +30,8 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     pub(super) fn write(&mut self, space: Space, address: u16, word: u16) -> Outcome {
-        match self.memory.cell(space, address) {
-            Some(cell) => *cell = word,
+        match self.memory.cells(space, address, 1) {
+            Some(cells) => cells[0] = word,
             None if QUICK => return Err(Exception::NotQuick),
             None => self.memory.write(space, address, word)?,
         }
@@ -44,6 +44,11 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         space: Space,
         at: u16,
     ) -> Outcome<[u16; N]> {
+        match self.memory.row(space, at, N).and_then(<[u16]>::first_chunk) {
+            Some(&words) => return Ok(words),
+            None if QUICK => return Err(Exception::NotQuick),
+            None => {}
+        }
         let mut words = [0; N];
         for (offset, word) in words.iter_mut().enumerate() {
             *word = self.read(space, at.wrapping_add(offset as u16))?;
@@ -53,14 +58,21 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     /// Writes all the words or none.
     #[inline(always)]
-    pub(super) fn write_words(&mut self, space: Space, at: u16, words: &[u16]) -> Outcome {
-        let last = at.wrapping_add(words.len() as u16 - 1);
-        if usize::from(at ^ last) >= PAGE_WORDS {
-            if QUICK {
-                return Err(Exception::NotQuick);
-            } else if self.memory.translate(space, last).is_none() {
-                self.read(space, last)?;
-            }
+    pub(super) fn write_words<const N: usize>(
+        &mut self,
+        space: Space,
+        at: u16,
+        words: &[u16; N],
+    ) -> Outcome {
+        if let Some(cells) = self.memory.cells(space, at, N) {
+            cells.copy_from_slice(words);
+            return Ok(());
+        } else if QUICK {
+            return Err(Exception::NotQuick);
+        }
+        let last = at.wrapping_add(N as u16 - 1);
+        if usize::from(at ^ last) >= PAGE_WORDS && self.memory.translate(space, last).is_none() {
+            self.read(space, last)?;
         }
         for (offset, &word) in words.iter().enumerate() {
             self.write(space, at.wrapping_add(offset as u16), word)?;
@@ -95,7 +107,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     pub(super) fn write_byte(&mut self, space: Space, address: u16, byte: u8) -> Outcome {
         let shift = if address & 1 == 0 { 8 } else { 0 };
         let merged = |old: u16| merge(old, 0xFF << shift, u16::from(byte) << shift);
-        if let Some(cell) = self.memory.cell(space, address >> 1) {
+        if let Some([cell]) = self.memory.cells(space, address >> 1, 1) {
             *cell = merged(*cell);
             return Ok(());
         } else if QUICK {
@@ -208,7 +220,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     pub(super) fn modify(
         &mut self,
         space: Space,
-        change: impl FnOnce(&mut Registers<&mut [u16; 8]>, u16) -> u16,
+        change: impl FnOnce(&mut Working, u16) -> u16,
     ) -> Outcome {
         let address = self.registers.pop();
         let old = self.read(space, address)?;

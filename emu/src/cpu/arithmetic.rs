@@ -1,10 +1,8 @@
 //! Arithmetic on the register stack, and the flags that it sets.
 
-use std::borrow::BorrowMut;
-
 use t16_isa::system::{Interrupt, STACK_LIMIT};
 
-use super::{Exception, Outcome, Registers};
+use super::{Condition, Exception, Outcome, Working};
 
 #[derive(Clone, Copy)]
 pub(super) enum Shift {
@@ -36,17 +34,19 @@ pub(super) fn merge(target: u16, mask: u16, value: u16) -> u16 {
 }
 
 /// What a signed number of so many words holds after `value` is put in it.
+#[inline(always)]
 fn wrap(value: i128, words: u32) -> i128 {
     let spare = 128 - 16 * words;
     value << spare >> spare
 }
 
 /// The same bits, read as unsigned.
+#[inline(always)]
 fn unsigned(value: i128, words: u32) -> i128 {
     value & ((1 << (16 * words)) - 1)
 }
 
-impl<R: BorrowMut<[u16; 8]>> Registers<R> {
+impl Working<'_> {
     /// Replaces A.
     #[inline(always)]
     pub(super) fn unary(&mut self, operation: impl FnOnce(&mut Self, u16) -> u16) {
@@ -62,11 +62,11 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
         self.set(0, result);
     }
 
-    /// Pops two operands, and compares the deeper with the other.
+    /// Pops two words, and compares the deeper with the other.
     #[inline(always)]
-    pub(super) fn compare<T: Ord>(&mut self, pop: impl Fn(&mut Self) -> T) {
+    pub(super) fn compare<T: Into<i32>>(&mut self, pop: impl Fn(&mut Self) -> T) {
         let (right, left) = (pop(self), pop(self));
-        self.set_condition(left.cmp(&right));
+        self.condition = Condition::of_difference(left, right);
     }
 
     /// Replaces a numbered register.
@@ -158,15 +158,26 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
     }
 
     /// Pops a signed number of 1, 2 or 4 words.
+    #[inline(always)]
     pub(super) fn pop_wide(&mut self, words: u32) -> i128 {
-        wrap((0..words).map(|word| i128::from(self.pop()) << (16 * word)).sum(), words)
+        match words {
+            1 => i128::from(self.pop() as i16),
+            2 => i128::from(self.pop_double() as i32),
+            _ => i128::from(self.pop_quad() as i64),
+        }
     }
 
+    #[inline(always)]
     fn push_wide(&mut self, value: i128, words: u32) {
-        (0..words).rev().for_each(|word| self.push((value >> (16 * word)) as u16));
+        match words {
+            1 => self.push(value as u16),
+            2 => self.push_double(value as u32),
+            _ => self.push_quad(value as u64),
+        }
     }
 
     /// Pushes as much of an exact result as fits, and sets V and the condition code.
+    #[inline(always)]
     pub(super) fn result_wide(&mut self, exact: i128, words: u32) -> Outcome {
         let kept = wrap(exact, words);
         self.push_wide(kept, words);
@@ -174,23 +185,28 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
         self.checked(|r| r.overflow = kept != exact)
     }
 
+    #[inline(always)]
     pub(super) fn add_wide(&mut self, words: u32) -> Outcome {
         let (right, left) = (self.pop_wide(words), self.pop_wide(words));
         self.carry = unsigned(left + right, words) < unsigned(left, words);
         self.result_wide(left + right, words)
     }
 
+    #[inline(always)]
     pub(super) fn subtract_wide(&mut self, words: u32) -> Outcome {
         let (right, left) = (self.pop_wide(words), self.pop_wide(words));
         self.carry = unsigned(left, words) >= unsigned(right, words);
         self.result_wide(left - right, words)
     }
 
+    #[inline(always)]
     pub(super) fn compare_wide(&mut self, words: u32) -> Outcome {
-        self.compare(|r| r.pop_wide(words));
+        let (right, left) = (self.pop_wide(words), self.pop_wide(words));
+        self.set_condition(left.cmp(&right));
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn negate_wide(&mut self, words: u32) -> Outcome {
         let value = self.pop_wide(words);
         self.carry = value == 0;
@@ -198,10 +214,11 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
     }
 
     /// A division by zero sets V, and gives zero.
+    #[inline(always)]
     pub(super) fn multiply_or_divide(
         &mut self,
         words: u32,
-        operation: fn(i128, i128) -> Option<i128>,
+        operation: impl FnOnce(i128, i128) -> Option<i128>,
     ) -> Outcome {
         const OVERFLOWS_TO_ZERO: i128 = 1 << 64;
         let (right, left) = (self.pop_wide(words), self.pop_wide(words));
@@ -216,6 +233,7 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
         self.result_wide(operation(quad), 4)
     }
 
+    #[inline(always)]
     pub(super) fn widen(&mut self, from: u32, to: u32) -> Outcome {
         let value = self.pop_wide(from);
         self.push_wide(value, to);
@@ -228,6 +246,7 @@ impl<R: BorrowMut<[u16; 8]>> Registers<R> {
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn narrow(&mut self, from: u32, to: u32) -> Outcome {
         let value = self.pop_wide(from);
         self.push_wide(value, to);

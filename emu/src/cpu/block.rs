@@ -40,7 +40,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     fn pay_for_element(&mut self, op: Op, cycles: u8) {
         self.cycle += u64::from(cycles);
-        if std::mem::take(&mut self.continuing) {
+        if std::mem::take(self.continuing) {
             self.cycle -= u64::from(op.instruction().cycles());
         }
     }
@@ -75,34 +75,25 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         if matches!(op, Op::Comw | Op::Comb) {
             self.registers.set_condition(order);
         }
-        self.continuing = false;
+        *self.continuing = false;
         self.registers.rp = block.new_rp;
         Ok(())
     }
 
-    /// Takes further steps of a MOVW that is under way, for as long as they are plain, and leaves
-    /// one that begins before `limit`. The state is what those steps would leave one by one.
+    /// Takes further steps of a MOVW that is under way, within its pages and so many cycles, but not
+    /// its last. The state is what those steps would leave one by one. Gives their cycles.
     #[inline(always)]
-    pub(super) fn hurry_move(&mut self, word: u16, limit: u64) -> Outcome {
-        let block = fields::block(word);
-        let from = self.source_space(block)?;
-        let to = if block.to_system_data { self.system_data()? } else { self.registers.data };
-        let [mut count, mut source, mut target] = [0, 1, 2].map(|depth| self.registers.get(depth));
-        let (step, cost) =
-            (if block.descending { -1 } else { 1 }, u64::from(timing::BLOCK_ELEMENT));
-        while count > 1 && self.cycle + cost < limit {
-            let Some(moved) = self.memory.read_quickly(from, source) else { break };
-            // The word that it overwrites might be the instruction itself.
-            let Some(cell) = self.memory.cell(to, target).filter(|it| **it != word) else { break };
-            *cell = moved;
-            (source, target) = (source.wrapping_add_signed(step), target.wrapping_add_signed(step));
-            count -= 1;
-            self.cycle += cost;
-        }
-        self.registers.set(0, count);
-        self.registers.set(1, source);
-        self.registers.set(2, target);
-        Ok(())
+    pub(super) fn hurry_move(&mut self, word: u16, cycles: u64) -> u64 {
+        let (block, cost) = (fields::block(word), u64::from(timing::BLOCK_ELEMENT));
+        let (Ok(from), false) = (self.source_space(block), block.descending) else { return 0 };
+        let to = if block.to_system_data { Space::SystemData } else { self.registers.data };
+        let [count, source, target] = [0, 1, 2].map(|depth| self.registers.get(depth));
+        let most = (cycles / cost).min(u64::from(count - 1));
+        let moved = self.memory.move_quickly((from, source), (to, target), most as usize) as u16;
+        self.registers.set(0, count - moved);
+        self.registers.set(1, source.wrapping_add(moved));
+        self.registers.set(2, target.wrapping_add(moved));
+        u64::from(moved) * cost
     }
 
     #[inline(always)]
@@ -130,7 +121,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             self.advance(1, false);
             self.count_down()?;
         }
-        self.continuing = false;
+        *self.continuing = false;
         self.registers.pop_double();
         self.registers.test(self.registers.get(0));
         Ok(())

@@ -64,10 +64,17 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     pub(super) fn push_registers(&mut self, run: RegisterRun) -> Outcome {
-        let top = self.registers.s.wrapping_add(u16::from(run.count));
-        for below in 0..run.count {
-            let word = self.registers.numbered(run.last.wrapping_sub(below));
-            self.write(self.registers.data, top.wrapping_sub(u16::from(below)), word)?;
+        let (r, count) = (&self.registers, usize::from(run.count));
+        let (top, first) = (r.s.wrapping_add(u16::from(run.count)), run.last + 9 - run.count);
+        if let Some(cells) = self.memory.cells(r.data, r.s.wrapping_add(1), count) {
+            (first..).zip(cells).for_each(|(number, cell)| *cell = r.numbered(number));
+        } else if QUICK {
+            return Err(Exception::NotQuick);
+        } else {
+            for below in 0..run.count {
+                let word = self.registers.numbered(run.last.wrapping_sub(below));
+                self.write(self.registers.data, top.wrapping_sub(u16::from(below)), word)?;
+            }
         }
         self.registers.rp = run.new_rp;
         self.registers.set_stack(top)
@@ -75,13 +82,21 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     pub(super) fn pop_registers(&mut self, run: RegisterRun) -> Outcome {
-        let (mut filled, top) = (*self.registers.r, self.registers.s);
-        for below in 0..run.count {
-            filled[usize::from(run.last.wrapping_sub(below) & 7)] =
-                self.read(self.registers.data, top.wrapping_sub(u16::from(below)))?;
+        let (r, first) = (&mut self.registers, run.last + 9 - run.count);
+        let (top, s) = (r.s, r.s.wrapping_sub(u16::from(run.count)));
+        if let Some(words) = self.memory.row(r.data, s.wrapping_add(1), usize::from(run.count)) {
+            (first..).zip(words).for_each(|(number, &word)| r.set_numbered(number, word));
+        } else if QUICK {
+            return Err(Exception::NotQuick);
+        } else {
+            let mut filled = r.r;
+            for below in 0..run.count {
+                filled[usize::from(run.last.wrapping_sub(below) & 7)] =
+                    self.read(self.registers.data, top.wrapping_sub(u16::from(below)))?;
+            }
+            self.registers.r = filled;
         }
-        let r = &mut self.registers;
-        (*r.r, r.rp, r.s) = (filled, run.new_rp, top.wrapping_sub(u16::from(run.count)));
+        (self.registers.rp, self.registers.s) = (run.new_rp, s);
         Ok(())
     }
 }

@@ -3,19 +3,19 @@
 use t16_isa::system::Interrupt;
 use t16_isa::{PAGE_WORDS, decode_table};
 
-use super::quick::{self, Ended};
-use super::{Cpu, Exception, Failure, Outcome, Registers, interrupts};
+use super::quick::Ended;
+use super::{Cpu, Exception, Failure, Outcome, Working, interrupts};
 use crate::memory::{Memory, MemoryFault, Report};
 
-/// A working copy of a CPU's registers, with its memory.
+/// A CPU's registers and memory.
 ///
 /// With `QUICK`, anything out of the ordinary ends the instruction with [`Exception::NotQuick`], and
-/// it is restarted without. Both ways run the same source. See [`quick`].
+/// it is restarted without. Both ways run the same source. See [`super::quick`].
 pub(super) struct Core<'a, const QUICK: bool> {
-    pub registers: Registers<&'a mut [u16; 8]>,
+    pub registers: Working<'a>,
     pub memory: &'a mut Memory,
     pub cycle: u64,
-    pub continuing: bool,
+    pub continuing: &'a mut bool,
 }
 
 impl From<MemoryFault> for Exception {
@@ -39,41 +39,31 @@ impl Core<'_, false> {
 }
 
 impl Cpu {
-    #[inline(always)]
-    pub(super) fn lend<const QUICK: bool, T>(
-        &mut self,
-        work: impl FnOnce(&mut Core<QUICK>) -> T,
-    ) -> T {
-        let registers = self.registers.around(()).around(&mut self.registers.r);
-        let mut core = Core {
-            registers,
-            memory: &mut self.memory,
-            cycle: self.cycle,
-            continuing: self.continuing,
-        };
-        let result = work(&mut core);
-        (self.cycle, self.continuing) = (core.cycle, core.continuing);
-        self.registers = core.registers.around(*core.registers.r);
-        result
-    }
-
     /// Does work that may meet absent pages and memory errors.
+    #[inline]
     pub(super) fn with_core<T>(
         &mut self,
         work: impl FnOnce(&mut Core<false>) -> Outcome<T>,
     ) -> Outcome<T> {
-        let outcome = self.lend(work);
+        let (registers, memory) = (Working::of(&mut self.registers), &mut self.memory);
+        let mut core =
+            Core { registers, memory, cycle: self.cycle, continuing: &mut self.continuing };
+        let outcome = work(&mut core);
+        self.cycle = core.cycle;
+        core.registers.put_back();
         self.note_memory_errors();
         outcome
     }
 
     /// Reads a physical word that exists, for the microcode or the channel.
+    #[inline]
     pub(crate) fn read_physical(&mut self, address: u32) -> Outcome<u16> {
         let word = self.memory.read_physical(address);
         self.note_memory_errors();
         Ok(word?)
     }
 
+    #[inline]
     fn note_memory_errors(&mut self) {
         match self.memory.take_report() {
             Some(Report::Corrected(address)) => {
@@ -84,21 +74,20 @@ impl Cpu {
         }
     }
 
-    /// Runs instructions up to `horizon`, or until one changes what the CPU must attend to.
-    pub(super) fn run_instructions(&mut self, horizon: u64) {
-        self.horizon = horizon;
-        if self.is_observed() {
-            return self.run_observed();
+    /// Runs one instruction or more toward `horizon`, and none after a change in what the CPU must
+    /// attend to. Says whether all went the quick way with no such change.
+    #[inline]
+    pub(super) fn run_instructions(&mut self, horizon: u64) -> bool {
+        match self.run_quickly(horizon) {
+            Ended::Paused => return true,
+            Ended::Unmasked => {}
+            Ended::Trap(trap) => self.enter(trap, 0),
+            Ended::NotQuick => self.run_one(),
         }
-        while self.cycle < self.horizon {
-            match quick::run(self, quick::CHAIN_CYCLES) {
-                Ended::AtLimit => {}
-                Ended::Trap(trap) => self.enter(trap, 0),
-                Ended::NotQuick => self.run_one(),
-            }
-        }
+        false
     }
 
+    /// Runs an instruction the long way, which is the only one that the lockstep scheduler takes.
     pub(super) fn run_one(&mut self) {
         let (p, rp) = (self.registers.p, self.registers.rp);
         let outcome = match self.with_core(|core| core.instruction()) {
@@ -128,7 +117,6 @@ impl Cpu {
             Exception::External(op) => {
                 self.cycle -= u64::from(op.instruction().cycles());
                 self.deferred = Some(op);
-                self.horizon = 0;
             }
             _ => {}
         }

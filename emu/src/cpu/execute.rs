@@ -6,7 +6,7 @@ use t16_isa::system::Interrupt;
 use t16_isa::{Env, Op, Space, fields, timing};
 
 use super::arithmetic::{Shift, merge};
-use super::{Core, Exception, Outcome};
+use super::{Condition, Core, Exception, Outcome};
 
 impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
@@ -78,7 +78,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             // Immediate
             Op::Cmpi => {
                 let a = r.pop() as i16;
-                r.set_condition(a.cmp(&(immediate() as i16)));
+                r.condition = Condition::of_difference(a, immediate() as i16);
             }
             Op::Adds => return r.set_stack(r.s.wrapping_add(immediate())),
             Op::Ladi => r.unary(|r, a| r.add_unsigned(a, immediate())),
@@ -165,7 +165,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Ddup => r.result_double(u32::from(r.get(1)) << 16 | u32::from(r.get(0))),
             Op::Btst => {
                 let a = r.pop();
-                r.classify(a as u8);
+                r.condition = Condition::of_class(a as u8);
             }
             Op::Land => r.binary(|r, b, a| r.test(b & a)),
             Op::Lor => r.binary(|r, b, a| r.test(b | a)),
@@ -223,6 +223,17 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Isub => return r.checked(|r| r.binary(|r, b, a| r.subtract(b, a))),
             Op::Ineg => return r.checked(|r| r.unary(|r, a| r.subtract(0, a))),
             Op::Icmp => r.compare(|r| r.pop() as i16),
+            Op::Impy => return r.multiply_or_divide(1, |left, right| Some(left * right)),
+            Op::Idiv => return r.multiply_or_divide(1, i128::checked_div),
+            Op::Dadd => return r.add_wide(2),
+            Op::Dsub => return r.subtract_wide(2),
+            Op::Dmpy => return r.multiply_or_divide(2, |left, right| Some(left * right)),
+            Op::Ddiv => return r.multiply_or_divide(2, i128::checked_div),
+            Op::Dneg => return r.negate_wide(2),
+            Op::Dcmp => return r.compare_wide(2),
+            Op::Cdi => return r.narrow(2, 1),
+            Op::Cid => return r.widen(1, 2),
+
             // Access through the address in A
             Op::Lwa => return self.through_a(self.registers.data, Self::load),
             Op::Swa => return self.through_a(self.registers.data, Self::store),
@@ -248,28 +259,21 @@ impl<const QUICK: bool> Core<'_, QUICK> {
                 return self.modify(self.system_data()?, |r, old| merge(old, r.pop(), r.pop()));
             }
 
+            // Privileged, but concerning only the registers and memory
+            Op::Mxon | Op::Mxff | Op::Xmsk | Op::Rmap | Op::Smap | Op::Ixit => {
+                return self.execute_privileged(op);
+            }
+
             _ if QUICK => return Err(Exception::NotQuick),
             _ => return self.execute_long(op, word),
         }
         Ok(())
     }
 
-    /// The instructions that take many cycles, and the privileged group.
+    /// The instructions on quadwords, and those that need the whole CPU.
     fn execute_long(&mut self, op: Op, word: u16) -> Outcome {
         let r = &mut self.registers;
         match op {
-            // Word and doubleword arithmetic
-            Op::Impy => r.multiply_or_divide(1, i128::checked_mul),
-            Op::Idiv => r.multiply_or_divide(1, i128::checked_div),
-            Op::Dadd => r.add_wide(2),
-            Op::Dsub => r.subtract_wide(2),
-            Op::Dmpy => r.multiply_or_divide(2, i128::checked_mul),
-            Op::Ddiv => r.multiply_or_divide(2, i128::checked_div),
-            Op::Dneg => r.negate_wide(2),
-            Op::Dcmp => r.compare_wide(2),
-            Op::Cdi => r.narrow(2, 1),
-            Op::Cid => r.widen(1, 2),
-
             // Quadword arithmetic
             Op::Qst => self.store_quad(word),
             Op::Qld => self.load_quad(word),
@@ -298,12 +302,12 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     fn less(&self) -> bool {
-        self.registers.less()
+        self.registers.condition.is_less()
     }
 
     #[inline(always)]
     fn equal(&self) -> bool {
-        self.registers.equal()
+        self.registers.condition.is_equal()
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 use t16_isa::system::{FRAME_MARKER_WORDS, Interrupt};
-use t16_isa::{Env, Space, timing};
+use t16_isa::{Space, timing};
 
 use super::{Activity, Cpu, Deed, Exception, Failure, NEVER, Outcome, Registers};
 use crate::dynabus::{BusId, Inq};
@@ -16,9 +16,6 @@ pub const TIMER_CYCLES: u64 = 100_000;
 /// The parameters of an instruction failure.
 pub(super) const ILLEGAL: u16 = 0;
 pub(super) const PRIVILEGE: u16 = 1;
-
-/// What MXON leaves of MASK: power fail and high-priority I/O.
-const MUTEX_MASK: u16 = 0o177640;
 
 /// Something that comes before the next instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,7 +74,6 @@ impl Cpu {
     pub(super) fn request(&mut self, interrupt: Interrupt, parameter: u16) {
         self.requests.latched |= interrupt.bit();
         self.requests.parameters[interrupt as usize - 8] = parameter;
-        self.horizon = 0;
     }
 
     /// The dispatcher's parameter gathers the reasons for it.
@@ -100,9 +96,15 @@ impl Cpu {
         if let_in { self.requests.timer_from } else { NEVER }
     }
 
+    /// The first cycle after the present at which a request may come up by itself.
+    #[inline]
+    pub(super) fn next_request(&self) -> u64 {
+        if self.requests.timer_from > self.cycle { self.requests.timer_from } else { NEVER }
+    }
+
     /// What the CPU must attend to at `cycle`. A full INQ ranks just below the bus interrupts, so
     /// software has always dealt with one packet before the microcode touches the next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn service(&self, cycle: u64) -> Option<Service> {
         let mask = self.registers.mask;
         let wanted = self.requests.at(cycle) & mask;
@@ -134,7 +136,7 @@ impl Cpu {
         log::trace!("CPU {} cycle {}: {} {parameter:o}", self.number, self.cycle, interrupt.name());
         self.tell_of_touches();
         self.cycle += u64::from(timing::INTERRUPT);
-        (self.activity, self.continuing, self.horizon) = (Activity::Running, false, 0);
+        (self.activity, self.continuing) = (Activity::Running, false);
         self.in_microcode(|cpu| {
             let [l, mask, p] =
                 cpu.with_core(|core| core.read_words(Space::SystemData, interrupt.vector()))?;
@@ -163,28 +165,5 @@ impl Cpu {
         if let Err(Exception::PageFault(_)) = work(self) {
             self.fail(Failure::TablesAbsent);
         }
-    }
-
-    /// IXIT.
-    pub(super) fn exit_interrupt(&mut self) -> Outcome {
-        let frame = self.registers.l.wrapping_sub(FRAME_MARKER_WORDS - 1);
-        let [mask, s, p, e, l, saved @ ..]: [u16; 13] =
-            self.with_core(|core| core.read_words(Space::SystemData, frame))?;
-        let r = &mut self.registers;
-        (r.mask, r.s, r.p, r.l, r.r) = (mask, s, p, l, saved);
-        r.set_e(Env::from_bits_truncate(e));
-        Ok(())
-    }
-
-    /// MXON. It touches the code and stack that it is told of, so that any page fault comes now.
-    pub(super) fn mutex_on(&mut self) -> Outcome {
-        let [code_words, stack_words] = self.registers.pop().to_be_bytes().map(u16::from);
-        let r = self.registers.clone();
-        self.with_core(|core| core.read(r.code, r.p.wrapping_add(code_words)))?;
-        self.with_core(|core| core.read(r.data, r.s))?;
-        self.with_core(|core| core.read(r.data, r.s.wrapping_add(stack_words)))?;
-        self.with_core(|core| core.write(r.data, r.l.wrapping_add(1), r.mask))?;
-        self.registers.mask &= MUTEX_MASK;
-        Ok(())
     }
 }

@@ -25,9 +25,11 @@ impl Cpu {
                 Ok(status) => (status.bits(), 0, Ordering::Equal),
                 Err(error) => (0, error as u16, Ordering::Less),
             };
-        self.registers.set(1, device_status);
-        self.registers.set(0, channel_status);
-        self.registers.set_condition(condition);
+        self.registers.change(|r| {
+            r.set(1, device_status);
+            r.set(0, channel_status);
+            r.set_condition(condition);
+        });
         self.complete();
         Ok(())
     }
@@ -46,11 +48,9 @@ impl Cpu {
             }
         }
         let words = completion.map(|done| [done.bytes, done.status.bits(), u16::from(done.device)]);
-        words.unwrap_or_default().into_iter().for_each(|word| self.registers.push(word));
-        self.registers.set_condition(if words.is_some() {
-            Ordering::Equal
-        } else {
-            Ordering::Less
+        self.registers.change(|r| {
+            words.unwrap_or_default().into_iter().for_each(|word| r.push(word));
+            r.set_condition(if words.is_some() { Ordering::Equal } else { Ordering::Less });
         });
         self.complete();
         Ok(())

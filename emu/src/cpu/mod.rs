@@ -10,9 +10,11 @@ mod access;
 mod arithmetic;
 mod block;
 mod calls;
+mod condition;
 mod core;
 mod decimal;
 mod execute;
+mod guess;
 mod interrupts;
 mod io;
 mod packets;
@@ -21,6 +23,7 @@ mod privileged;
 mod probe;
 mod quick;
 mod registers;
+mod working;
 
 use std::fmt;
 
@@ -33,9 +36,12 @@ use crate::channel::Channel;
 use crate::dynabus::{BusId, Inq, Outq};
 use crate::memory::Memory;
 use crate::recorder::Recorder;
+use condition::Condition;
+use guess::Guess;
 use interrupts::{Requests, Service};
 use power::Power;
 use probe::Probe;
+use working::Working;
 
 pub use interrupts::TIMER_CYCLES;
 pub use probe::{Deed, Observer};
@@ -122,6 +128,14 @@ pub(crate) enum Exception {
     Stopped,
 }
 
+/// What a step may have changed outside its CPU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reach {
+    Nothing,
+    Buses,
+    Controllers,
+}
+
 type Outcome<T = ()> = Result<T, Exception>;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -144,12 +158,10 @@ pub struct Cpu {
     /// The cycles at which it requests a bus, or withdraws its request.
     #[serde(skip)]
     pub bus_requests: Recorder<(u64, Option<BusId>)>,
-    /// Until this cycle, instructions may follow each other with no look at the interrupts.
     #[serde(skip)]
-    horizon: u64,
-    /// Where the present chain of [`quick`] handlers ends.
+    decoded: quick::Decoded,
     #[serde(skip)]
-    chain_end: u64,
+    guess: Guess,
     /// An external instruction that is fetched and waits its turn. None outlasts a run.
     #[serde(skip)]
     deferred: Option<Op>,
@@ -173,8 +185,8 @@ impl Cpu {
             outq: Outq::Empty,
             inqs: [Inq::Empty { from: cycle }; 2],
             bus_requests: Recorder::default(),
-            horizon: 0,
-            chain_end: 0,
+            decoded: quick::Decoded::default(),
+            guess: Guess::default(),
             deferred: None,
             probe: Probe::default(),
         }
@@ -236,7 +248,6 @@ impl Cpu {
     fn stop(&mut self, activity: Activity) {
         self.activity = activity;
         self.empty_outq();
-        self.horizon = 0;
     }
 
     /// Whether it takes a step at `cycle`. The lockstep scheduler asks on every cycle.
@@ -278,33 +289,54 @@ impl Cpu {
     }
 
     /// Takes the step that is due at `cycle`. All before it in the node must have happened.
-    /// Says whether it may have touched the OUTQ or a controller.
-    pub(crate) fn step(&mut self, cycle: u64, channel: &mut Channel) -> bool {
+    pub(crate) fn step(&mut self, cycle: u64, channel: &mut Channel) -> Reach {
+        self.drop_guess();
         (self.cycle, self.probe.began) = (cycle, cycle);
         if self.deferred.is_none() {
             if cycle >= self.power.changes_at() {
                 self.change_power();
-                return true;
+                return Reach::Buses;
             }
             match (self.activity, self.service(cycle)) {
                 (Activity::Sending { deadline }, service) => {
                     self.attend_send(deadline, service);
-                    return true;
+                    return Reach::Buses;
                 }
-                (_, Some(service)) => self.serve(service),
-                (_, None) => self.run_instructions(cycle + 1),
+                (_, Some(service)) => {
+                    self.serve(service);
+                    if let Service::Drain(_) = service {
+                        return Reach::Buses;
+                    }
+                }
+                (_, None) => {
+                    self.tell_of_fetch();
+                    self.run_one();
+                    self.tell_of_instruction();
+                }
             }
         }
-        self.deferred.take().map(|op| self.perform_external(op, channel)).is_some()
+        let Some(op) = self.deferred.take() else { return Reach::Nothing };
+        self.perform_external(op, channel);
+        if op == Op::Send { Reach::Buses } else { Reach::Controllers }
+    }
+
+    /// Whether its step at `cycle` is to go on with its instructions, which needs no [`Cpu::step`].
+    #[inline]
+    pub(crate) fn just_goes_on(&self, cycle: u64) -> bool {
+        (self.activity, self.deferred, self.cycle) == (Activity::Running, None, cycle)
+            && cycle < self.power.changes_at()
+            && self.service(cycle).is_none()
     }
 
     /// Takes the steps before `limit` for as long as they concern no other part.
-    pub(crate) fn run_ahead(&mut self, limit: u64) {
+    fn run_alone(&mut self, limit: u64) {
         let limit = limit.min(self.power.changes_at());
         while self.cycle < limit && self.activity == Activity::Running && self.deferred.is_none() {
             self.probe.began = self.cycle;
+            let horizon = limit.min(self.next_request());
             match self.service(self.cycle) {
-                None => self.run_instructions(limit.min(self.next_tick())),
+                None if self.is_observed() => self.run_observed(horizon),
+                None => _ = self.run_instructions(horizon),
                 Some(Service::Drain(_)) => break,
                 Some(interrupt) => self.serve(interrupt),
             }

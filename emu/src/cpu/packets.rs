@@ -10,7 +10,7 @@ use t16_isa::system::{BUS_RECEIVE_TABLE, PACKET_BUFFERS};
 use t16_isa::{Op, Space, timing};
 
 use super::{Activity, Cpu, Deed, Exception, Outcome, Service};
-use crate::dynabus::{BusId, DATA_WORDS, Inq, Outq, PACKET_WORDS, Packet};
+use crate::dynabus::{Bus, BusId, DATA_WORDS, Inq, Outq, PACKET_WORDS, Packet};
 
 /// The operands of SEND, by depth in the register stack.
 const COUNT: u8 = 0;
@@ -46,6 +46,32 @@ fn physical(high: u16, low: u16) -> u32 {
 impl Cpu {
     fn send_address(&self) -> u32 {
         physical(self.registers.get(ADDRESS_HIGH), self.registers.get(ADDRESS_LOW))
+    }
+
+    /// Whether it is in SEND, or waits its turn for one.
+    #[inline]
+    pub(crate) fn is_sending(&self) -> bool {
+        matches!(self.activity, Activity::Sending { .. }) || self.deferred == Some(Op::Send)
+    }
+
+    /// If it is sending to this CPU: about the first cycle, after `now`, at which a packet arrives.
+    #[inline]
+    pub(crate) fn packet_for(&self, receiver: &Cpu, buses: &[Bus; 2], now: u64) -> Option<u64> {
+        /// For a poll, the question and the words.
+        const ON_THE_BUS: u64 = 27;
+        const FILL: u64 = timing::PACKET_FILL as u64;
+        let route = self.registers.get(ROUTE);
+        let bus = usize::from(route & BY_BUS_Y != 0);
+        match self.outq {
+            _ if route as u8 & 15 != receiver.number => None,
+            _ if matches!(receiver.inqs[bus], Inq::Full(_)) => None,
+            Outq::Empty => Some(self.cycle + FILL + ON_THE_BUS),
+            Outq::Full { from, .. } => Some(from.max(now) + ON_THE_BUS),
+            Outq::Transferring => buses[bus].delivery_cycle(),
+            Outq::Sent => {
+                (self.registers.get(COUNT) > DATA_WORDS as u16).then_some(now + FILL + ON_THE_BUS)
+            }
+        }
     }
 
     /// SEND, up to the point where its next packet waits in the OUTQ.
@@ -88,19 +114,20 @@ impl Cpu {
             return self.drain(bus);
         }
         let left = deadline.saturating_sub(self.cycle) / CYCLES_IN_A_MICROSECOND;
-        self.registers.set(TIMEOUT, left as u16);
+        self.registers.change(|r| r.set(TIMEOUT, left as u16));
         self.empty_outq();
         self.cycle += 1;
         (self.activity, self.continuing) = (Activity::Running, true);
         if sent {
             let words = self.registers.get(COUNT).min(DATA_WORDS as u16);
             let address = self.send_address().wrapping_add(u32::from(words));
-            let r = &mut self.registers;
-            r.set(COUNT, r.get(COUNT) - words);
-            r.set(ADDRESS_HIGH, (address >> 16) as u16);
-            r.set(ADDRESS_LOW, address as u16);
-            r.set(SEQUENCE, r.get(SEQUENCE).wrapping_add(1));
-            if r.get(COUNT) == 0 {
+            self.registers.change(|r| {
+                r.set(COUNT, r.get(COUNT) - words);
+                r.set(ADDRESS_HIGH, (address >> 16) as u16);
+                r.set(ADDRESS_LOW, address as u16);
+                r.set(SEQUENCE, r.get(SEQUENCE).wrapping_add(1));
+            });
+            if self.registers.get(COUNT) == 0 {
                 self.end_send(Ordering::Equal);
             }
         } else if late {
@@ -117,7 +144,7 @@ impl Cpu {
 
     fn end_send(&mut self, condition: Ordering) {
         self.registers.rp = self.registers.rp.wrapping_sub(ROUTE + 1) & 7;
-        self.registers.set_condition(condition);
+        self.registers.condition = condition.into();
         self.continuing = false;
         self.complete();
     }
@@ -160,9 +187,7 @@ impl Cpu {
             return Ok(Some(Arrival::OutOfSequence));
         }
         let end = address + u32::from(words);
-        for (to, &word) in (address..end).zip(packet.data()) {
-            self.memory.write_physical(to, word);
-        }
+        self.memory.write_block(address, &packet.data()[..usize::from(words)]);
         let next = [(end >> 16) as u16, end as u16, count - words, sequence.wrapping_add(1)];
         self.with_core(|core| core.write_words(Space::SystemData, entry, &next))?;
         Ok((count == words).then_some(Arrival::Complete))

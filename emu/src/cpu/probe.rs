@@ -10,7 +10,6 @@ use std::fmt;
 use t16_isa::Space;
 use t16_isa::system::Interrupt;
 
-use super::quick::{self, Ended};
 use super::{Activity, Cpu};
 use crate::channel::DriveName;
 use crate::dynabus::{BusId, Packet};
@@ -100,21 +99,24 @@ impl Cpu {
 
     /// As [`Cpu::run_instructions`], but in chains of one.
     #[inline(never)]
-    pub(super) fn run_observed(&mut self) {
-        while self.cycle < self.horizon {
-            self.probe.began = self.cycle;
-            self.probe.fetched = Some((self.registers.code, self.registers.p));
-            if let Some(mut observer) = self.probe.observer.take_if(|_| !self.continuing) {
-                observer.starts(self);
-                self.probe.observer = Some(observer);
+    pub(super) fn run_observed(&mut self, horizon: u64) {
+        let mut is_plain = true;
+        while is_plain && self.cycle < horizon {
+            self.tell_of_fetch();
+            is_plain = self.run_instructions(self.cycle + 1);
+            if !is_plain || self.probe.every_step {
+                self.tell_of_instruction();
             }
-            match quick::run(self, 1) {
-                Ended::AtLimit if !self.probe.every_step => continue,
-                Ended::AtLimit => {}
-                Ended::Trap(trap) => self.enter(trap, 0),
-                Ended::NotQuick => self.run_one(),
-            }
-            self.tell_of_instruction();
+        }
+    }
+
+    #[inline]
+    pub(super) fn tell_of_fetch(&mut self) {
+        self.probe.began = self.cycle;
+        self.probe.fetched = Some((self.registers.code, self.registers.p));
+        if let Some(mut observer) = self.probe.observer.take_if(|_| !self.continuing) {
+            observer.starts(self);
+            self.probe.observer = Some(observer);
         }
     }
 

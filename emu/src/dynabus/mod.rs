@@ -6,6 +6,7 @@
 //! ours. The model times each word, but hands the packet over whole with the last.
 
 mod packet;
+mod waiting;
 
 use std::fmt;
 
@@ -13,7 +14,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 use t16_isa::system::Interrupt;
 
-use crate::cpu::{Cpu, NEVER};
+use crate::cpu::Cpu;
 use crate::random::{self, Stream};
 use crate::recorder::Recorder;
 use crate::time::{Clock, Time};
@@ -148,21 +149,20 @@ impl Bus {
         }
     }
 
-    /// The first edge at which [`Bus::tick`] does anything, unless a CPU changes its OUTQ before.
-    pub(crate) fn next_edge(&self, cpus: &[Cpu]) -> u64 {
+    /// The first cycle in which a CPU can see the packet that is on its way.
+    #[inline]
+    pub(crate) fn delivery_cycle(&self) -> Option<u64> {
+        let State::Transfer { start, .. } = self.state else { return None };
+        Some(Clock::CPU.next_edge(Clock::DYNABUS.time(start + PACKET_WORDS as u64)))
+    }
+
+    /// A bit for each CPU that its next act may change.
+    #[inline]
+    pub(crate) fn parties(&self) -> u16 {
         match self.state {
-            State::Poll { from, first } => {
-                let round = cpus.len() as u64;
-                let polled_at = |cpu: &Cpu| {
-                    let earliest = Clock::DYNABUS.next_edge(self.request(cpu)?).max(from);
-                    let polled_then = (u64::from(first) + earliest - from) % round;
-                    Some(earliest + (u64::from(cpu.number) + round - polled_then) % round)
-                };
-                cpus.iter().filter_map(polled_at).min().unwrap_or(NEVER)
-            }
-            State::Ask { at, .. } => at,
-            State::Transfer { start, .. } => start + PACKET_WORDS as u64,
-            State::Failed => NEVER,
+            State::Ask { sender, .. } => 1 << sender,
+            State::Transfer { sender, packet, .. } => 1 << sender | 1 << packet.receiver(),
+            State::Poll { .. } | State::Failed => 0,
         }
     }
 
@@ -214,14 +214,16 @@ impl Bus {
 
     fn deliver(&mut self, start: u64, sender: u8, requested: Time, sent: Packet, cpus: &mut [Cpu]) {
         let (receiver, mut packet) = (sent.receiver(), sent);
+        let [started, ended] =
+            [start, start + PACKET_WORDS as u64].map(|edge| Clock::DYNABUS.time(edge));
         // A CPU that died while sending leaves the receiver with half a packet, which it drops.
         let whole = release(&mut cpus[usize::from(sender)]);
         let fate = if whole { self.damage(&mut packet) } else { Fate::Lost };
         if fate != Fate::Lost {
-            cpus[usize::from(receiver)].inqs[self.id as usize] = Inq::Full(packet);
+            let cpu = &mut cpus[usize::from(receiver)];
+            cpu.retreat_to(Clock::CPU.next_edge(ended));
+            cpu.inqs[self.id as usize] = Inq::Full(packet);
         }
-        let [started, ended] =
-            [start, start + PACKET_WORDS as u64].map(|edge| Clock::DYNABUS.time(edge));
         self.stats.packets += 1;
         self.stats.busy += ended - started;
         log::trace!("{ended} bus {}: {sender} to {receiver}, {fate:?}: {:?}", self.id, packet.0);

@@ -5,16 +5,22 @@
 //! Computing System", 1978). The layout of a map entry is ours. The model keeps no check bits,
 //! only a list of the bits that are wrong.
 
+mod journal;
 mod pages;
+mod seals;
 mod watch;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use t16_isa::system::{MapEntry, power_on_page};
 use t16_isa::{Image, PAGE_WORDS, Space};
 
+use journal::Journal;
+pub(crate) use pages::hash_of_words;
 pub use pages::{PageTable, Pages};
+use seals::Seals;
 use watch::Watch;
 pub use watch::{Touch, Watched};
 
@@ -40,10 +46,10 @@ pub(crate) enum Report {
 /// For each map entry, what to add to an address to get its place in the arena. An entry is filled
 /// only when a reference would have no side effect: no map bit to set, and no error in the page.
 #[derive(Debug)]
-struct Shortcuts([usize; MAP_ENTRIES]);
+struct Shortcuts([u32; MAP_ENTRIES]);
 
 /// Leads outside any arena, so that one bounds check also tests whether a shortcut is there.
-const NO_SHORTCUT: usize = usize::MAX / 2;
+const NO_SHORTCUT: u32 = u32::MAX / 2;
 
 impl Default for Shortcuts {
     fn default() -> Shortcuts {
@@ -61,10 +67,21 @@ impl Clone for Shortcuts {
 impl Shortcuts {
     #[inline(always)]
     fn place(&self, space: Space, address: u16) -> usize {
-        let address = usize::from(address);
-        self.0.as_chunks::<PAGES_IN_A_SPACE>().0[space as usize][address / PAGE_WORDS]
-            .wrapping_add(address)
+        self.0[entry_number(space, address)].wrapping_add(u32::from(address)) as usize
     }
+
+    /// The places of words in a row, if they lie in one page.
+    #[inline(always)]
+    fn places(&self, space: Space, address: u16, count: usize) -> Option<Range<usize>> {
+        let first = self.place(space, address);
+        (usize::from(address) % PAGE_WORDS + count <= PAGE_WORDS).then(|| first..first + count)
+    }
+}
+
+/// The shortcut for a map entry whose page begins at `start` in the arena.
+#[inline]
+fn shortcut(number: usize, start: usize) -> u32 {
+    start.wrapping_sub(number % PAGES_IN_A_SPACE * PAGE_WORDS) as u32
 }
 
 #[inline(always)]
@@ -88,6 +105,10 @@ pub struct Memory {
     writes: Shortcuts,
     #[serde(skip)]
     watch: Watch,
+    #[serde(skip)]
+    seals: Seals,
+    #[serde(skip)]
+    journal: Journal,
 }
 
 impl Memory {
@@ -102,6 +123,8 @@ impl Memory {
             reads: Shortcuts::default(),
             writes: Shortcuts::default(),
             watch: Watch::default(),
+            seals: Seals::default(),
+            journal: Journal::default(),
         };
         for space in Space::ALL {
             for page in 0..PAGES_IN_A_SPACE {
@@ -140,9 +163,41 @@ impl Memory {
             entry |= MapEntry::ABSENT;
         }
         let number = usize::from(number);
-        self.maps[number] = entry;
-        self.reads.0[number] = NO_SHORTCUT;
-        self.writes.0[number] = NO_SHORTCUT;
+        self.journal.keep_map(number, std::mem::replace(&mut self.maps[number], entry));
+        self.review_shortcuts(number);
+    }
+
+    /// Gives a map entry the shortcuts that it may have as things are, and no others.
+    #[inline]
+    fn review_shortcuts(&mut self, number: usize) {
+        (self.reads.0[number], self.writes.0[number]) = (NO_SHORTCUT, NO_SHORTCUT);
+        let (entry, page) = (self.maps[number], u32::from(self.maps[number].page()));
+        let words = page * PAGE_WORDS as u32..(page + 1) * PAGE_WORDS as u32;
+        if entry & (MapEntry::ABSENT | MapEntry::REFERENCED) == MapEntry::REFERENCED
+            && let Some(working) = self.pages.working(page)
+            && !self.has_error_in(words.clone())
+        {
+            if !self.watch.covers(words.clone(), false) {
+                self.reads.0[number] = shortcut(number, working.start);
+            }
+            if entry.contains(MapEntry::DIRTY)
+                && working.changed
+                && !self.seals.holds(working.start / PAGE_WORDS)
+                && !self.watch.covers(words, true)
+            {
+                self.writes.0[number] = shortcut(number, working.start);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
+    }
+
+    #[inline]
+    fn has_error_in(&self, words: Range<u32>) -> bool {
+        self.has_errors() && self.errors.range(words).next().is_some()
     }
 
     /// The physical address of a word, unless its page is absent.
@@ -194,10 +249,38 @@ impl Memory {
         self.pages.arena.get(self.reads.place(space, address)).copied()
     }
 
-    /// The word to write, if writing it has no side effect. Otherwise call [`Memory::write`].
+    /// The same for words in a row, which must lie in one page.
     #[inline(always)]
-    pub(crate) fn cell(&mut self, space: Space, address: u16) -> Option<&mut u16> {
-        self.pages.arena.get_mut(self.writes.place(space, address))
+    pub(crate) fn row(&self, space: Space, at: u16, count: usize) -> Option<&[u16]> {
+        self.pages.arena.get(self.reads.places(space, at, count)?)
+    }
+
+    /// The words to write, if they lie in one page and writing them has no side effect. Otherwise
+    /// call [`Memory::write`].
+    #[inline(always)]
+    pub(crate) fn cells(&mut self, space: Space, at: u16, count: usize) -> Option<&mut [u16]> {
+        let places = self.writes.places(space, at, count)?;
+        let cells = self.pages.arena.get_mut(places.clone())?;
+        self.journal.keep_quickly(places.start, cells).map(|()| cells)
+    }
+
+    /// Moves at most so many words, first to last, as far as that has no side effect and stays in
+    /// both pages. Says how many.
+    pub(crate) fn move_quickly(
+        &mut self,
+        from: (Space, u16),
+        to: (Space, u16),
+        most: usize,
+    ) -> usize {
+        let room = |address: u16| PAGE_WORDS - usize::from(address) % PAGE_WORDS;
+        let count = most.min(room(from.1)).min(room(to.1));
+        let (source, target) = (self.reads.place(from.0, from.1), self.writes.place(to.0, to.1));
+        if self.row(from.0, from.1, count).is_none() || self.cells(to.0, to.1, count).is_none() {
+            return 0;
+        }
+        // A word that is written may be read later in the same move.
+        (0..count).for_each(|at| self.pages.arena[target + at] = self.pages.arena[source + at]);
+        count
     }
 
     pub(crate) fn read(&mut self, space: Space, address: u16) -> Result<u16, MemoryFault> {
@@ -220,25 +303,29 @@ impl Memory {
     fn reference(&mut self, space: Space, address: u16, write: bool) -> Result<u32, MemoryFault> {
         let number = entry_number(space, address);
         let physical = self.translate(space, address).ok_or(MemoryFault::Absent(number as u8))?;
-        self.maps[number] |= MapEntry::REFERENCED;
-        if write {
-            self.maps[number] |= MapEntry::DIRTY;
-        }
-        let page = physical / PAGE_WORDS as u32;
-        let words_of_page = page * PAGE_WORDS as u32..(page + 1) * PAGE_WORDS as u32;
-        if self.errors.range(words_of_page.clone()).next().is_none()
-            && !self.watch.covers(words_of_page, write)
-        {
-            let first_address = usize::from(address) / PAGE_WORDS * PAGE_WORDS;
-            let shortcuts = if write { &mut self.writes } else { &mut self.reads };
-            shortcuts.0[number] = self.pages.open(page, write).wrapping_sub(first_address);
-        }
+        let used = if write { MapEntry::DIRTY } else { MapEntry::empty() } | MapEntry::REFERENCED;
+        self.open(physical, write);
+        self.set_map(number as u8, self.maps[number] | used);
         Ok(physical)
     }
 
+    /// The place in the arena of a word that exists.
+    #[inline]
+    fn open(&mut self, address: u32, to_write: bool) -> usize {
+        let (page, offset) = pages::split(address);
+        let start = self.pages.open(page, to_write);
+        if to_write {
+            self.seals.breach(start / PAGE_WORDS);
+        }
+        start + offset
+    }
+
     /// Reads a word that exists. A single wrong bit is put right in memory, and reported.
+    #[inline]
     pub(crate) fn read_physical(&mut self, address: u32) -> Result<u16, MemoryFault> {
-        if let Some(wrong) = self.errors.get(&address) {
+        if self.has_errors()
+            && let Some(wrong) = self.errors.get(&address)
+        {
             if wrong.count_ones() > 1 {
                 self.report = Some(Report::Uncorrectable(address));
                 return Err(MemoryFault::Uncorrectable);
@@ -251,30 +338,39 @@ impl Memory {
     }
 
     /// Writes a word that exists, and so makes all its bits right.
+    #[inline]
     pub(crate) fn write_physical(&mut self, address: u32, word: u16) {
-        self.note_touch(address, Some(word));
-        self.errors.remove(&address);
-        self.pages.write(address, word);
+        self.write_block(address, &[word]);
     }
 
     /// Reads a page's worth of words that exist, unless one of them is watched or has an error.
     pub(crate) fn read_sound_block(&self, address: u32) -> Option<Vec<u16>> {
         let (page, offset) = (address / PAGE_WORDS as u32, address as usize % PAGE_WORDS);
         let words = address..address + PAGE_WORDS as u32;
-        let is_sound =
-            self.errors.range(words.clone()).next().is_none() && !self.watch.covers(words, false);
+        let is_sound = !self.has_error_in(words.clone()) && !self.watch.covers(words, false);
         is_sound.then(|| {
             [&self.pages.page(page)[offset..], &self.pages.page(page + 1)[..offset]].concat()
         })
     }
 
     /// As [`Memory::write_physical`], for words in a row.
-    pub(crate) fn write_block(&mut self, address: u32, words: &[u16]) {
-        if self.watch.covers(address..address + words.len() as u32, true) {
+    #[inline]
+    pub(crate) fn write_block(&mut self, mut address: u32, mut words: &[u16]) {
+        let written = address..address + words.len() as u32;
+        if self.watch.covers(written.clone(), true) {
             (address..).zip(words).for_each(|(to, &word)| self.note_touch(to, Some(word)));
         }
-        self.errors.retain(|wrong, _| !(address..address + words.len() as u32).contains(wrong));
-        self.pages.write_all(address, words);
+        if self.has_errors() {
+            self.errors.retain(|wrong, _| !written.contains(wrong));
+        }
+        while !words.is_empty() {
+            let place = self.open(address, true);
+            let (part, rest) = words.split_at(words.len().min(PAGE_WORDS - place % PAGE_WORDS));
+            let cells = &mut self.pages.arena[place..][..part.len()];
+            self.journal.keep(place, cells);
+            cells.copy_from_slice(part);
+            (address, words) = (address + part.len() as u32, rest);
+        }
     }
 
     pub(crate) fn take_report(&mut self) -> Option<Report> {

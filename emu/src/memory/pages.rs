@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use byteorder::{ByteOrder, LittleEndian};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use t16_isa::PAGE_WORDS;
 
@@ -28,7 +29,7 @@ impl Resting {
     }
 
     fn hash(&self) -> u128 {
-        *self.hash.get_or_init(|| hash(&self.words))
+        *self.hash.get_or_init(|| hash_of_words(&self.words))
     }
 }
 
@@ -56,30 +57,38 @@ impl Shelves {
     }
 }
 
-fn hash(words: &[u16]) -> u128 {
-    let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+pub(crate) fn hash_of_words(words: &[u16]) -> u128 {
+    let mut bytes = vec![0; 2 * words.len()];
+    LittleEndian::write_u16_into(words, &mut bytes);
     xxhash_rust::xxh3::xxh3_128(&bytes)
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Working {
+pub(super) struct Working {
     /// Where the page begins in the arena.
-    start: usize,
-    changed: bool,
+    pub start: usize,
+    pub changed: bool,
 }
 
 /// Serialises as the hashes of its pages. [`Pages::export`] and [`Pages::import`] move the words.
 #[derive(Debug, Default)]
 pub struct Pages {
     resting: Shelves,
-    working: BTreeMap<u32, Working>,
+    /// By page.
+    working: Vec<Option<Working>>,
     pub(super) arena: Vec<u16>,
 }
 
 impl Pages {
+    #[inline]
+    pub(super) fn working(&self, page: u32) -> Option<Working> {
+        *self.working.get(page as usize)?
+    }
+
+    #[inline]
     pub fn read(&self, address: u32) -> u16 {
         let (page, offset) = split(address);
-        match self.working.get(&page) {
+        match self.working(page) {
             Some(working) => self.arena[working.start + offset],
             None => self.resting.get(page).map_or(0, |resting| resting.words[offset]),
         }
@@ -91,20 +100,9 @@ impl Pages {
         self.arena[start + offset] = word;
     }
 
-    /// Writes words that may cross from one page to the next.
-    pub(super) fn write_all(&mut self, mut address: u32, mut words: &[u16]) {
-        while !words.is_empty() {
-            let (page, offset) = split(address);
-            let (part, rest) = words.split_at(words.len().min(PAGE_WORDS - offset));
-            let start = self.open(page, true) + offset;
-            self.arena[start..][..part.len()].copy_from_slice(part);
-            (address, words) = (address + part.len() as u32, rest);
-        }
-    }
-
     /// The words of a whole page.
     pub fn page(&self, page: u32) -> &[u16] {
-        match self.working.get(&page) {
+        match self.working(page) {
             Some(working) => &self.arena[working.start..][..PAGE_WORDS],
             None => self.resting.get(page).map_or(&[0; PAGE_WORDS], |resting| &resting.words),
         }
@@ -113,7 +111,9 @@ impl Pages {
     /// Gives a whole page new words, and leaves it at rest.
     pub fn replace(&mut self, page: u32, words: &[u16]) {
         assert_eq!(words.len(), PAGE_WORDS, "a page is replaced whole");
-        self.working.remove(&page);
+        if let Some(working) = self.working.get_mut(page as usize) {
+            *working = None;
+        }
         self.resting.set(page, Resting::of(words));
     }
 
@@ -123,24 +123,32 @@ impl Pages {
     }
 
     /// Brings a page into the arena, and says where it begins.
+    #[inline]
     pub(super) fn open(&mut self, page: u32, to_write: bool) -> usize {
-        let working = self.working.entry(page).or_insert_with(|| {
-            let start = self.arena.len();
-            match self.resting.get(page) {
-                Some(resting) => self.arena.extend_from_slice(&resting.words),
-                None => self.arena.resize(start + PAGE_WORDS, 0),
-            }
-            Working { start, changed: false }
-        });
+        let mut working = self.working(page).unwrap_or_else(|| self.bring_in(page));
         working.changed |= to_write;
+        self.working[page as usize] = Some(working);
         working.start
+    }
+
+    #[cold]
+    fn bring_in(&mut self, page: u32) -> Working {
+        let start = self.arena.len();
+        match self.resting.get(page) {
+            Some(resting) => self.arena.extend_from_slice(&resting.words),
+            None => self.arena.resize(start + PAGE_WORDS, 0),
+        }
+        self.working.resize(self.working.len().max(page as usize + 1), None);
+        Working { start, changed: false }
     }
 
     /// Every page as it would be at rest.
     fn current(&self) -> Shelves {
         let mut pages = self.resting.clone();
-        for (&page, working) in self.working.iter().filter(|(_, working)| working.changed) {
-            pages.set(page, Resting::of(&self.arena[working.start..][..PAGE_WORDS]));
+        for (page, working) in (0..).zip(&self.working) {
+            if let Some(Working { start, changed: true }) = *working {
+                pages.set(page, Resting::of(&self.arena[start..][..PAGE_WORDS]));
+            }
         }
         pages
     }
@@ -148,7 +156,7 @@ impl Pages {
     /// Puts the changed pages to rest, so that later copies share them and their hashes.
     pub fn settle(&mut self) {
         self.resting = self.current();
-        self.working.values_mut().for_each(|working| working.changed = false);
+        self.working.iter_mut().flatten().for_each(|working| working.changed = false);
     }
 
     /// The host memory that its pages at rest take up, less what they share with `other`.
@@ -186,7 +194,7 @@ impl Pages {
     }
 }
 
-fn split(address: u32) -> (u32, usize) {
+pub(super) fn split(address: u32) -> (u32, usize) {
     (address / PAGE_WORDS as u32, address as usize % PAGE_WORDS)
 }
 

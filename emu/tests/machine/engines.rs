@@ -20,14 +20,16 @@ skip:   LDI 1\n ADM L-2
 resume: IIO\n LDC %3407\n STOR L-1\n LDC %377\n STOR L-4\n LOAD L-2\n ANRI 255\n LDC 512\n LOR\n STOR L-2\n IXIT
         .org 512";
 
+fn random_send(random: &mut Stream) -> String {
+    let route = random.random::<u16>() & 0o100403;
+    let [sequence, timeout, count] = [2, 60, 30].map(|end| random.random_range(0..end));
+    format!("LDC {route}\n LDI {sequence}\n LDI {timeout}\n ZERD\n LDI {count}\n SEND")
+}
+
 fn random_line(random: &mut Stream) -> String {
     let row = INSTRUCTIONS.choose(random).unwrap();
     match random.random_range(0..20) {
-        0 | 1 => {
-            let route = random.random::<u16>() & 0o100403;
-            let [sequence, timeout, count] = [2, 60, 30].map(|end| random.random_range(0..end));
-            format!("LDC {route}\n LDI {sequence}\n LDI {timeout}\n ZERD\n LDI {count}\n SEND")
-        }
+        0 | 1 => random_send(random),
         2 => {
             let (command, device) =
                 (random.random_range(0..6), [0, 1, 8, 9, 16, 16, 32].choose(random).unwrap());
@@ -39,10 +41,32 @@ fn random_line(random: &mut Stream) -> String {
     }
 }
 
+/// Long stretches that concern no other part, so that CPUs run far ahead. They page, remap and
+/// rewrite their own code, move blocks, and mask the buses for a while.
+fn random_private_line(random: &mut Stream) -> String {
+    const CODE_PAGE: u16 = 192;
+    let (entry, word) = (64 + random.random_range(1..4), random.random_range(1024..4096));
+    match random.random_range(0..40) {
+        0 => random_line(random),
+        1 => random_send(random),
+        2 => format!("LDC {CODE_PAGE}\n RMAP\n LDC {entry}\n SMAP"),
+        3 => format!("LDC {}\n LDC {entry}\n SMAP", random.random::<u16>() & 0o160037 | 0o200),
+        4 => format!("LDC %100005\n LDC {}\n SWAS", random.random_range(512..1024) + 1024),
+        5 => format!("LDC {word}\n LDC {}\n LDI 40\n MOVW", word + random.random_range(0..80) - 40),
+        6 => format!("unmask {}", [0o377, 0o347, 0].choose(random).unwrap()),
+        7..12 => format!("LDC {word}\n {}", ["LWA", "SWA", "LDA", "SDA"].choose(random).unwrap()),
+        _ => {
+            let row = INSTRUCTIONS[..Op::Bic as usize].choose(random).unwrap();
+            format!(".word {}", row.base | random.random::<u16>() & row.format.operand_mask())
+        }
+    }
+}
+
 fn random_machine(random: &mut Stream) -> Machine {
-    let lines: Vec<String> = (0..150).map(|_| random_line(random)).collect();
+    let line = if random.random_bool(0.5) { random_line } else { random_private_line };
+    let lines: Vec<String> = (0..150).map(|_| line(random)).collect();
     let source = format!("{HARNESS}\n {}\n LDC 512\n SETP", lines.join("\n "));
-    let config = discs::with_devices(random.random_range(1..=4));
+    let config = discs::with_devices(*[1, 2, 3, 4, 7].choose(random).unwrap());
     let mut machine = Machine::new(config, assemble(&source), 0).unwrap();
     machine
         .set_noise(0, BusId::Y, Noise { lost_per_mille: 100, corrupted_per_mille: 200 })
@@ -68,7 +92,7 @@ fn disturb(machine: &mut Machine, random: &mut Stream) {
 #[test]
 fn every_way_of_running_gives_the_same_state() {
     let (mut packets, mut instructions, mut pages) = (0, 0, 0);
-    for seed in 0..150 {
+    for seed in 0..250 {
         let random = &mut stream(seed, "engines", 0);
         let mut machine = random_machine(random);
         for _ in 0..16 {

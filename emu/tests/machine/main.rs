@@ -7,6 +7,7 @@ mod dynabus;
 mod engines;
 mod faults;
 mod interrupts;
+mod stale_code;
 
 use t16_emu::{Activity, Cpu, CpuId, Engine, Machine, Time};
 use t16_isa::{Image, Space};
