@@ -48,9 +48,6 @@ pub struct Args {
     /// The scheduler; both give the same result
     #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
     engine: Engine,
-    /// The most host threads to emulate on; a machine uses one, whatever this allows
-    #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_THREADS))]
-    threads: Option<usize>,
     #[command(flatten)]
     plan: Plan,
 }
@@ -67,6 +64,9 @@ pub struct DebugArgs {
 /// What a session does with its machine.
 #[derive(clap::Args, Default)]
 pub struct Plan {
+    /// Share a cluster's nodes out among so many host threads; the result is the same [default: 1]
+    #[arg(long, value_name = "N", value_parser = |text: &str| target::count(text, MOST_THREADS))]
+    pub threads: Option<usize>,
     /// Stop at this guest time, such as 1.5ms or 10s
     #[arg(long = "for", value_name = "DURATION")]
     pub end: Option<Time>,
@@ -216,6 +216,9 @@ pub fn conduct(
     let _diversion = audience.clone().map(Diversion::to);
     let mut desk = Desk::open(&mut machine, needs_volumes, &plan, audience)?;
     let mut session = Session::with_history(machine, engine, budget);
+    // A thread without a core of its own would hold all the others up.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    session.set_threads(plan.threads.unwrap_or(1).min(cores));
     if let Some((inputs, end)) = plan.replayed.take() {
         session.foresee(inputs, end).map_err(Failure::BadInput)?;
     }

@@ -8,6 +8,8 @@ use crate::members;
 use crate::node::Node;
 use crate::time::{Clock, Time};
 
+/// Two threads never write to one cache line of agendas.
+#[repr(align(128))]
 pub(crate) struct Agenda {
     /// The cycle of each CPU's next step.
     pub cpus: Turns,
@@ -50,6 +52,10 @@ impl Turns {
     #[inline]
     pub fn first(&self) -> (usize, u64) {
         (self.entries[1] as usize % MOST_CPUS, self.entries[1] >> Self::NUMBER_BITS)
+    }
+
+    pub fn of(&self, number: usize) -> u64 {
+        self.entries[self.first_leaf + number] >> Self::NUMBER_BITS
     }
 
     /// The earliest cycle of all CPUs but this.

@@ -8,6 +8,7 @@ use crate::config::MOST_NODES;
 use crate::hub::Hub;
 use crate::node::Node;
 use crate::scheduler::{Engine, Run};
+use crate::threads;
 use crate::time::Time;
 
 /// The parts of a machine that has a hub, all at the instant `now`.
@@ -17,6 +18,7 @@ pub(crate) struct Cluster<'a> {
     pub hub: Hub<'a>,
     pub now: Time,
     pub run: Run<'a>,
+    pub threads: usize,
 }
 
 impl Cluster<'_> {
@@ -24,10 +26,24 @@ impl Cluster<'_> {
     pub fn run(mut self, until_stopped: bool) -> Time {
         let limit = self.run.goal;
         match self.run.engine {
-            Engine::Fast => self.run_fast(limit, until_stopped),
+            Engine::Fast => {
+                self.run_on_threads(until_stopped);
+                self.run_fast(limit, until_stopped);
+            }
             Engine::Lockstep => self.run_lockstep(limit, until_stopped),
         }
         self.now
+    }
+
+    /// Does most of the run, if it can be shared out.
+    fn run_on_threads(&mut self, until_stopped: bool) {
+        let count = self.threads.min(self.nodes.len());
+        if count > 1
+            && self.run.goal >= self.now + threads::SHORTEST_RUN
+            && !self.nodes.iter().any(|node| threads::speaks_of_drive(&node.channel.cable))
+        {
+            threads::run(self.nodes, self.agendas, &mut self.hub, self.run, until_stopped, count);
+        }
     }
 
     /// Moves every part by one crossing at a time.
@@ -62,17 +78,10 @@ impl Cluster<'_> {
                 }
                 continue;
             }
-            let node = &self.nodes[first];
-            if until_stopped && node.stopped_at().is_some() {
-                self.run_node(first, first_due + Time::INSTANT, false);
-            } else if node.channel.is_deaf() {
-                self.run_node(first, end, until_stopped);
-            } else {
-                let reached = hub_due.min(others_due + CROSSING) + CROSSING;
-                self.run_node(first, end.min(reached), until_stopped);
-            }
-            let node = &self.nodes[first];
-            due[first] = self.agendas[first].next_action(node).0;
+            let (node, agenda) = (&mut self.nodes[first], &mut self.agendas[first]);
+            let safe = end.min(hub_due.min(others_due + CROSSING) + CROSSING);
+            self.run.first_node(first, node, agenda, first_due, safe, until_stopped);
+            due[first] = agenda.next_action(node).0;
             hub_due = hub_due.min(node.channel.cable.outbound.next_arrival());
             if node.stopped_at().is_some() {
                 end = self.end(limit, until_stopped);
@@ -87,12 +96,7 @@ impl Cluster<'_> {
     }
 
     fn run_node(&mut self, node: usize, limit: Time, until_stopped: bool) {
-        let parts = &mut self.nodes[node];
-        debug_assert!(
-            parts.now <= parts.channel.cable.inbound.next_arrival(),
-            "a node ran too far"
-        );
-        self.run.node(node, parts, &mut self.agendas[node], limit, until_stopped);
+        self.run.node(node, &mut self.nodes[node], &mut self.agendas[node], limit, until_stopped);
     }
 
     fn bring_all_to(&mut self, time: Time) {
@@ -119,7 +123,7 @@ pub(crate) fn next_action(nodes: &[Node], hub: Option<Hub>) -> Time {
 
 /// The index and value of the first least time, and the least of the others.
 #[inline]
-fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
+pub(crate) fn earliest_two(due: &[u64]) -> (usize, u64, u64) {
     let (mut first, mut least, mut second) = (0, u64::MAX, u64::MAX);
     for (index, &cycle) in due.iter().enumerate() {
         second = second.min(cycle.max(least));

@@ -2,7 +2,7 @@
 //!
 //! The hub touches a node only through the two queues of its cable, except to move a drive.
 
-use crate::channel::{Handover, Inbound, Outbound};
+use crate::channel::{Cable, Device, DriveName, Handover, Inbound, Outbound};
 use crate::ci::{Ci, Outcome, Packet, PathId, Request};
 use crate::ethernet::Ethernet;
 use crate::node::Node;
@@ -13,6 +13,41 @@ use crate::time::Time;
 pub(crate) enum Hub<'a> {
     Ci(&'a mut Ci),
     Ethernet(&'a mut Ethernet),
+}
+
+/// What the hub has of a node: all of it, or only its cable while another thread has the rest.
+pub(crate) trait End {
+    fn cable(&mut self) -> &mut Cable;
+    fn next_word(&self) -> Time;
+    fn place_of(&mut self, drive: DriveName) -> Option<&mut Device>;
+}
+
+impl End for Node {
+    fn cable(&mut self) -> &mut Cable {
+        &mut self.channel.cable
+    }
+
+    fn next_word(&self) -> Time {
+        self.channel.cable.next_word()
+    }
+
+    fn place_of(&mut self, drive: DriveName) -> Option<&mut Device> {
+        self.channel.place_of(drive)
+    }
+}
+
+impl End for Cable {
+    fn cable(&mut self) -> &mut Cable {
+        self
+    }
+
+    fn next_word(&self) -> Time {
+        self.outbound.next_arrival()
+    }
+
+    fn place_of(&mut self, _: DriveName) -> Option<&mut Device> {
+        unreachable!("threads keep word of a drive off the cables that they share")
+    }
 }
 
 impl<'a> Hub<'a> {
@@ -30,12 +65,12 @@ impl<'a> Hub<'a> {
     }
 
     /// When it next acts, unless a node speaks first.
-    pub fn due(&self, nodes: &[Node]) -> Time {
+    pub fn due(&self, nodes: &[impl End]) -> Time {
         first_arrival(nodes).min(self.next_event())
     }
 
     /// Within an instant the nodes' words come first, by number, and then the medium's tick.
-    pub fn run(&mut self, nodes: &mut [Node], limit: Time, engine: Engine) {
+    pub fn run(&mut self, nodes: &mut [impl End], limit: Time, engine: Engine) {
         loop {
             let now = first_arrival(nodes).min(limit);
             match self {
@@ -46,14 +81,14 @@ impl<'a> Hub<'a> {
                 return;
             }
             for node in 0..nodes.len() {
-                while let Some(word) = nodes[node].channel.cable.outbound.take_arrived(now) {
+                while let Some(word) = nodes[node].cable().outbound.take_arrived(now) {
                     self.obey(nodes, node, word, now);
                 }
             }
         }
     }
 
-    fn obey(&mut self, nodes: &mut [Node], from: usize, word: Outbound, now: Time) {
+    fn obey(&mut self, nodes: &mut [impl End], from: usize, word: Outbound, now: Time) {
         let (to, answer) = match (word, self) {
             (Outbound::Link(order), Hub::Ci(ci)) => {
                 (from, obey_port(ci, from, order, now).map(Inbound::Link))
@@ -65,7 +100,7 @@ impl<'a> Hub<'a> {
             (Outbound::Drive { to, drive, handover }, _) => {
                 let pair = nodes.get_disjoint_mut([from, usize::from(to)]);
                 if let (Handover::Give, Ok(pair)) = (handover, pair)
-                    && let [Some(from), Some(to)] = pair.map(|node| node.channel.place_of(drive))
+                    && let [Some(from), Some(to)] = pair.map(|node| node.place_of(drive))
                 {
                     // Neither node looks at its place while the drive is on its way.
                     std::mem::swap(from, to);
@@ -74,13 +109,13 @@ impl<'a> Hub<'a> {
             }
         };
         if let Some(answer) = answer {
-            nodes[to].channel.cable.inbound.send(now, answer);
+            nodes[to].cable().inbound.send(now, answer);
         }
     }
 }
 
 /// Runs the CI, and tells each port what its link has done.
-fn run_ci(ci: &mut Ci, nodes: &mut [Node], until: Time, engine: Engine) {
+fn run_ci(ci: &mut Ci, nodes: &mut [impl End], until: Time, engine: Engine) {
     debug_assert!(ci.now() <= until, "the hub ran too far");
     match engine {
         Engine::Fast => ci.run_fast(until),
@@ -97,20 +132,20 @@ fn run_ci(ci: &mut Ci, nodes: &mut [Node], until: Time, engine: Engine) {
         }
         news.sort_by_key(|it| it.0);
         for (time, news) in news {
-            node.channel.cable.inbound.send(time, Inbound::Link(news));
+            node.cable().inbound.send(time, Inbound::Link(news));
         }
     }
 }
 
 /// Runs the Ethernet, and tells each controller what its station has done.
-fn run_ethernet(ethernet: &mut Ethernet, nodes: &mut [Node], until: Time, engine: Engine) {
+fn run_ethernet(ethernet: &mut Ethernet, nodes: &mut [impl End], until: Time, engine: Engine) {
     debug_assert!(ethernet.now() <= until, "the hub ran too far");
     match engine {
         Engine::Fast => ethernet.run_fast(until),
         Engine::Lockstep => ethernet.run_lockstep(until),
     }
     for (time, node, news) in ethernet.news.drain(..) {
-        nodes[node].channel.cable.inbound.send(time, Inbound::Station(news));
+        nodes[node].cable().inbound.send(time, Inbound::Station(news));
     }
 }
 
@@ -133,6 +168,6 @@ fn obey_port(ci: &mut Ci, port: usize, order: ToLink, now: Time) -> Option<FromL
     None
 }
 
-fn first_arrival(nodes: &[Node]) -> Time {
-    nodes.iter().map(|node| node.channel.cable.outbound.next_arrival()).fold(Time::NEVER, Time::min)
+fn first_arrival(nodes: &[impl End]) -> Time {
+    nodes.iter().map(End::next_word).fold(Time::NEVER, Time::min)
 }

@@ -34,6 +34,7 @@ mod machine;
 mod node;
 mod scheduler;
 mod snapshot;
+mod threads;
 
 pub use config::MachineConfig;
 pub use cpu::{Activity, Cpu, Failure};

@@ -53,6 +53,8 @@ pub struct Machine {
     /// What every CPU holds at power-on, and again when it is repaired.
     #[serde(skip)]
     pub(crate) image: Arc<Image>,
+    #[serde(skip)]
+    threads: usize,
 }
 
 impl Machine {
@@ -72,7 +74,8 @@ impl Machine {
         let ci = config.ci.as_ref().map(|ci| Ci::new(ci, seed));
         let stations = 0..config.nodes.len() as u8;
         let ethernet = config.ethernet.as_ref().map(|it| Ethernet::new(it, stations, seed));
-        let mut machine = Machine { nodes, ci, ethernet, now: Time::ZERO, config, seed, image };
+        let (now, threads) = (Time::ZERO, 1);
+        let mut machine = Machine { nodes, ci, ethernet, now, config, seed, image, threads };
         machine.listen();
         Ok(machine)
     }
@@ -88,6 +91,12 @@ impl Machine {
     /// Starts to keep what the console prints. Other recorders wait to be enabled.
     pub(crate) fn listen(&mut self) {
         self.console().into_iter().for_each(|console| console.screen.enable());
+    }
+
+    /// Lets the fast engine share joined nodes out among so many host threads. No state depends on
+    /// it. The threads wait by spinning, so each should have a core.
+    pub fn set_threads(&mut self, threads: usize) {
+        self.threads = threads;
     }
 
     pub fn now(&self) -> Time {
@@ -211,7 +220,8 @@ impl Machine {
         let nodes = &mut self.nodes[..];
         let agendas = &mut nodes.iter().map(Agenda::of).collect::<Vec<_>>()[..];
         if let Some(hub) = Hub::of(&mut self.ci, &mut self.ethernet) {
-            self.now = Cluster { nodes, agendas, hub, now: self.now, run }.run(until_stopped);
+            let (now, threads) = (self.now, self.threads);
+            self.now = Cluster { nodes, agendas, hub, now, run, threads }.run(until_stopped);
         } else {
             // Nothing passes between the nodes, so each can go the whole way by itself.
             for (number, (node, agenda)) in nodes.iter_mut().zip(&mut *agendas).enumerate() {

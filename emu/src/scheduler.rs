@@ -40,6 +40,26 @@ pub(crate) struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// Moves the node that acts first, at `due`. Nothing can reach it before `safe`.
+    #[inline]
+    pub fn first_node(
+        &self,
+        number: usize,
+        node: &mut Node,
+        agenda: &mut Agenda,
+        due: Time,
+        safe: Time,
+        until_stopped: bool,
+    ) {
+        if until_stopped && node.stopped_at().is_some() {
+            // The run may end with the next action of any other node.
+            self.node(number, node, agenda, due + Time::INSTANT, false);
+        } else {
+            let limit = if node.channel.is_deaf() { self.goal } else { safe.min(self.goal) };
+            self.node(number, node, agenda, limit, until_stopped);
+        }
+    }
+
     /// Runs a node to `limit`, or until an answer could come to something that it has put on its
     /// cable. With `until_stopped`, it ends sooner if all the CPUs have stopped.
     pub fn node(
@@ -50,6 +70,7 @@ impl Run<'_> {
         limit: Time,
         until_stopped: bool,
     ) {
+        debug_assert!(node.now <= node.channel.cable.inbound.next_arrival(), "a node ran too far");
         let limit = |node: &Node| {
             limit.min(node.channel.cable.outbound.next_arrival() + channel::CROSSING).max(node.now)
         };
@@ -162,6 +183,21 @@ impl Node {
                 return true;
             }
         }
+    }
+
+    /// Lets one CPU go on with its guess for `stride` cycles, out of its turn. Says if one could.
+    pub(crate) fn guess_further(&mut self, agenda: &mut Agenda, stride: u64, goal: u64) -> bool {
+        for number in 0..self.cpus.len() {
+            let cycle = agenda.cpus.of(number);
+            if cycle < goal && self.cpus[number].just_goes_on(cycle) {
+                let likely = agenda.expected(self, number, cycle).min(goal).min(cycle + stride);
+                if self.cpus[number].guess_further(likely) {
+                    agenda.review_cpu(self, number, cycle);
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// Brings a bus that has been left to its refusals up to `time`.

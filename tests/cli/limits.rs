@@ -19,7 +19,8 @@ impl Folder {
 
     fn names(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).unwrap();
-        let mut names: Vec<_> = entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -51,7 +52,8 @@ fn a_file_that_is_too_large_is_not_read() {
 #[test]
 fn nesting_expansion_and_machines_have_bounds() {
     let nested = |open: &str, close: &str| open.repeat(DEEP) + "1" + &close.repeat(DEEP);
-    let doubling: String = (1..50).map(|it| format!("DEFINE d{it} = d{0} d{0} #;", it - 1)).collect();
+    let doubling: String =
+        (1..50).map(|it| format!("DEFINE d{it} = d{0} d{0} #;", it - 1)).collect();
     let machine = |rest: &str| format!("image = 'builtin:hello'\n{rest}");
     for (name, text, cause) in [
         ("a.tal", format!("LITERAL a = {};", nested("(", ")")), "more than 2000 deep"),
@@ -136,7 +138,8 @@ fn no_name_on_a_disc_or_in_its_journal_becomes_a_path() {
     // A batch of one change: node 0, a drive's name, its primary, one page, page 0, no bytes.
     let batch = |name: &[u8; 5]| {
         let body = [&[1, 0, 5], &name[..], &[0, 1, 0, 0]].concat();
-        [&(body.len() as u32).to_be_bytes()[..], &crc32fast::hash(&body).to_be_bytes(), &body].concat()
+        [&(body.len() as u32).to_be_bytes()[..], &crc32fast::hash(&body).to_be_bytes(), &body]
+            .concat()
     };
     let journal = [folder.read("in/discs/journal"), batch(b"$GOOD"), batch(b"$../X")].concat();
     folder.write("in/discs/journal", journal);

@@ -7,7 +7,12 @@ const SAMPLES: [[&str; 4]; 9] = [
     ["a.tal", "! café\nproc m main;\nbegin stack 42; code (ssw) end;\n", "run a.tal", "(42)"],
     ["a.asm", "; café\nstart: ldi 42\n ssw\n halt\n", "run a.asm", "(42)"],
     ["a.hex", ":0a0000008005800700880017003c0f\n:00000001ff\n", "run a.hex", "(12)"],
-    ["m.toml", "# café\nimage = 'builtin:hello'\n[[terminal]]\nbaud = 300\n", "run m.toml", "at 866"],
+    [
+        "m.toml",
+        "# café\nimage = 'builtin:hello'\n[[terminal]]\nbaud = 300\n",
+        "run m.toml",
+        "at 866",
+    ],
     [
         "w.toml",
         "# café\nrequests = 7\n[[node]]\nid = 3\ntransmit_us = 6.4\ninterval_us = 90\n",
@@ -20,9 +25,19 @@ const SAMPLES: [[&str; 4]; 9] = [
         "measure dynabus d.toml",
         "7 packets",
     ],
-    ["t.csv", "# café\ntime_us,node,transmit_us\n0, 2, 80.5\n8, 6, 8\n", "measure ci t.csv", "2 packets"],
+    [
+        "t.csv",
+        "# café\ntime_us,node,transmit_us\n0, 2, 80.5\n8, 6, 8\n",
+        "measure ci t.csv",
+        "2 packets",
+    ],
     ["s", "# café\nset r0 = 5\nprint r0 + 37\n", "debug hello --script s", "= 42"],
-    ["l", "# café\nenq 1 2@0 3 ex\nenq 4 5@0 3 pr noqueue\n", "locks l --machine nonstop", "NOTQUEUED"],
+    [
+        "l",
+        "# café\nenq 1 2@0 3 ex\nenq 4 5@0 3 pr noqueue\n",
+        "locks l --machine nonstop",
+        "NOTQUEUED",
+    ],
 ];
 
 fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
@@ -42,7 +57,8 @@ fn every_form_gives_the_result_of_the_clean_file() {
     for [name, text, line, wanted] in SAMPLES {
         // A scenario's lines are shown as they were typed, after their numbers.
         let gist = |text: &str| {
-            let words = text.lines().flat_map(|it| it.split_whitespace().skip((name == "l").into()));
+            let words =
+                text.lines().flat_map(|it| it.split_whitespace().skip((name == "l").into()));
             words.collect::<Vec<_>>().join(" ").to_uppercase()
         };
         let result = |bytes: &[u8]| {

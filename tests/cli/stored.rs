@@ -50,7 +50,8 @@ fn a_disc_image_of_version_1_is_read_by_the_host_and_by_the_guest() {
     let folder = Folder::with("discs/OLD-P.disc", old_disc());
     folder.run("disc check discs").succeeds();
     assert_eq!(folder.run("disc get discs OLD.SHOP.STOCK").stdout, "0007 flange\n0042 sprocket\n");
-    let volumes = "[[volume]]\nname = '$SYSTEM'\n[[volume]]\nname = '$OLD'\npages = 200\nmirrored = false";
+    let volumes =
+        "[[volume]]\nname = '$SYSTEM'\n[[volume]]\nname = '$OLD'\npages = 200\nmirrored = false";
     folder.write("m.toml", format!("image = 'builtin:guardian'\ncpus = 2\n{volumes}"));
     let script = r#"type "fup copy $old.shop.stock";expect "0042 sprocket""#;
     folder.debug("m.toml --data discs", script).succeeds();
@@ -76,6 +77,9 @@ fn a_file_of_a_newer_version_is_refused_by_name() {
     ] {
         let said = Folder::with(name, bytes).run(line).fails(2, name).stderr;
         let has = |texts: [&str; 2]| texts.iter().any(|text| said.contains(text));
-        assert!(has(["version 2", "`version` is 2"]) && said.contains("version 1"), "{line}: {said}");
+        assert!(
+            has(["version 2", "`version` is 2"]) && said.contains("version 1"),
+            "{line}: {said}"
+        );
     }
 }

@@ -60,6 +60,7 @@ pub enum Stop {
 pub struct Session {
     machine: Machine,
     engine: Engine,
+    threads: usize,
     /// The time at which the session is over.
     end: Time,
     /// In order of time. Those before `timed_done` have been carried out.
@@ -109,6 +110,7 @@ impl Session {
             reached: machine.now(),
             machine,
             engine,
+            threads: 1,
             end: Time::LIMIT,
             timed: Vec::new(),
             timed_done: 0,
@@ -142,6 +144,10 @@ impl Session {
 
     pub fn selected(&self) -> CpuId {
         self.selected
+    }
+
+    pub fn set_threads(&mut self, threads: usize) {
+        self.threads = threads;
     }
 
     pub fn end_at(&mut self, end: Time) {

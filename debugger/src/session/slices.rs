@@ -109,6 +109,7 @@ impl Session {
             Vigil::new(&self.machine, &self.points, direction, stepping)
         });
         vigil.iter_mut().for_each(|vigil| vigil.prepare(&mut self.machine));
+        self.machine.set_threads(self.threads);
         if self.machine.all_stopped() {
             self.machine.run_on(limit, self.engine);
         } else {

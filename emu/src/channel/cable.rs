@@ -59,6 +59,15 @@ impl<T> Lane<T> {
     pub fn take_arrived(&mut self, now: Time) -> Option<T> {
         self.0.pop_front_if(|first| first.0 <= now).map(|first| first.1)
     }
+
+    pub fn items(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().map(|(_, item)| item)
+    }
+
+    /// Takes over all that is in a lane that was sent later.
+    pub fn append(&mut self, later: &mut Lane<T>) {
+        self.0.append(&mut later.0);
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

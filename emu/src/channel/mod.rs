@@ -25,7 +25,7 @@ use crate::port::Port;
 use crate::time::{Clock, Time};
 
 pub use cable::CROSSING;
-pub(crate) use cable::{Handover, Inbound, Outbound};
+pub(crate) use cable::{Cable, Handover, Inbound, Outbound};
 pub use controller::{Controller, Device};
 pub use disc::{Drive, DriveName, DriveStats, PageWrite};
 pub use inbox::Inbox;

@@ -57,6 +57,38 @@ impl Cpu {
         if end <= safe.max(self.cycle) || !self.may_guess() {
             return self.run_alone(safe);
         }
+        self.set_mark();
+        self.guess_to(end);
+        if self.is_stopped() {
+            self.guess.none_before = self.cycle;
+            self.go_back();
+            self.run_alone(safe);
+        } else if self.cycle >= longest {
+            self.guess.span = (self.guess.span + GROWTH).min(LONGEST);
+        }
+    }
+
+    /// Goes on with its guess, or begins one, up to `likely`. It never ends at an earlier cycle.
+    pub(crate) fn guess_further(&mut self, likely: u64) -> bool {
+        let from = self.cycle;
+        let end = likely.min(self.guess.mark.as_ref().map_or(from, |mark| mark.cycle) + LONGEST);
+        if end <= from || !self.may_guess() {
+            return false;
+        } else if self.guess.mark.is_none() {
+            self.set_mark();
+        }
+        self.guess_to(end);
+        if self.is_stopped() {
+            self.guess.none_before = self.cycle + 1;
+            self.go_back();
+            self.set_mark();
+            self.guess_to(from);
+        }
+        true
+    }
+
+    #[inline]
+    fn set_mark(&mut self) {
         self.guess.mark = Some(Mark {
             registers: self.registers.clone(),
             instructions: self.instructions,
@@ -65,15 +97,12 @@ impl Cpu {
             requests: self.requests.clone(),
         });
         self.memory.open_journal();
+    }
+
+    #[inline]
+    fn guess_to(&mut self, end: u64) {
         self.run_alone(end);
         self.guess.reached = end.min(self.cycle + u64::from(self.deferred.is_some()));
-        if self.is_stopped() {
-            self.guess.none_before = self.cycle;
-            self.go_back();
-            self.run_alone(safe);
-        } else if self.cycle >= longest {
-            self.guess.span = (self.guess.span + GROWTH).min(LONGEST);
-        }
     }
 
     /// An observer or a log would see steps that never happen.

@@ -1,7 +1,7 @@
 //! What gets a handler of its own: every operation, and the forms and runs that are common.
 //!
-//! Any list gives the same results. This one comes from counting what the system, its programs and
-//! the bare ROMs execute, and taking each time the entry that saves most.
+//! Any list gives the same results. This one comes from counting what the system and its programs
+//! execute, and taking each time the entry that saves most. No benchmark ROM was counted.
 
 use t16_isa::fields::INDIRECT;
 use t16_isa::{Format, INSTRUCTIONS, Op, decode, timing};

@@ -74,8 +74,14 @@ pub(super) fn in_pieces(mut machine: Machine, limit: Time, random: &mut Stream) 
     }
 }
 
+pub(super) fn on_threads(mut machine: Machine, limit: Time, random: &mut Stream) -> Machine {
+    machine.set_threads(random.random_range(2..=3));
+    machine.run(limit, Engine::Fast);
+    machine
+}
+
 #[test]
-fn the_state_is_the_same_under_both_engines_however_a_run_is_cut() {
+fn the_state_is_the_same_under_both_engines_however_a_run_is_cut_or_shared_out() {
     let mut packets = 0;
     for seed in 0..24 {
         let random = &mut Stream::seed_from_u64(seed);
@@ -85,7 +91,9 @@ fn the_state_is_the_same_under_both_engines_however_a_run_is_cut() {
         for _ in 0..12 {
             let span = Time::from_us(random.random_range(1..1200));
             let cut = in_pieces(rig.machine.clone(), rig.machine.now() + span, random);
+            let shared = on_threads(rig.machine.clone(), rig.machine.now() + span, random);
             rig.run(&span.to_string());
+            assert_eq!(shared.digest(), rig.machine.digest(), "seed {seed} on threads");
             assert_eq!(cut.digest(), rig.machine.digest(), "seed {seed} at {}", cut.now());
             disturb(&mut rig, random);
         }
@@ -108,7 +116,9 @@ fn a_run_ends_when_the_last_cpu_of_the_last_node_halts_though_ports_are_at_work(
         }
         let limit = rig.machine.now() + Time::from_ms(40);
         let cut = in_pieces(rig.machine.clone(), limit, random);
+        let shared = on_threads(rig.machine.clone(), limit, random);
         rig.run("40ms");
+        assert_eq!(shared.digest(), rig.machine.digest(), "seed {seed} on threads");
         assert_eq!(cut.digest(), rig.machine.digest(), "seed {seed}");
         assert!(rig.machine.all_stopped() && rig.machine.now() < limit, "seed {seed}");
     }
