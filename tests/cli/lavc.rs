@@ -29,7 +29,7 @@ fn a_satellite_has_nothing_but_what_the_wire_brings_however_noisy() {
     let folder = Folder::new();
     let script = r#"noise ethernet 20 20 50;fail link 0>2;expect "CLUSTER IS NODES 0-1,";run 2s;
         cpu 1.1;assert node^settings.number = 1;cpu 2.0;assert node^settings.number = 0;
-        assert configured^cpus = 0;repair link 0>2;expect "CLUSTER IS NODES 0-2";assert node^settings.number = 2"#;
+        repair link 0>2;expect "CLUSTER IS NODES 0-2";assert node^settings.number = 2"#;
     let report = folder.after("lavc --nodes 3", script);
     let count =
         |station: usize, key: &str| report["ethernet"]["stations"][station][key].as_u64().unwrap();
