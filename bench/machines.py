@@ -1,5 +1,6 @@
 """Whole machines under Guardian, busy and idle."""
 
+import json
 import subprocess
 import sys
 import time
@@ -65,8 +66,8 @@ def threads(options: Options, folder: Path) -> None:
     gains, ceilings = [], []
     for _ in range(options.rounds):
         one, two = (wall_seconds([[*run, "--threads", n, "--report", folder / n]]) for n in "12")
-        if (folder / "1").read_text() != (folder / "2").read_text():
-            sys.exit("two threads gave another report than one")
+        if len({json.loads((folder / n).read_text())["digest"] for n in "12"}) != 1:
+            sys.exit("two threads gave another digest than one")
         gains.append(one / two)
         ceilings.append(2 * one / wall_seconds([run, run]))
     print(f"threads, speed of two / one: {spread(gains)}")

@@ -52,7 +52,9 @@ fn random_private_line(random: &mut Stream) -> String {
         2 => format!("LDC {CODE_PAGE}\n RMAP\n LDC {entry}\n SMAP"),
         3 => format!("LDC {}\n LDC {entry}\n SMAP", random.random::<u16>() & 0o160037 | 0o200),
         4 => format!("LDC %100005\n LDC {}\n SWAS", random.random_range(512..1024) + 1024),
-        5 => format!("LDC {word}\n LDC {}\n LDI 40\n MOVW 7", word + random.random_range(0..80) - 40),
+        5 => {
+            format!("LDC {word}\n LDC {}\n LDI 40\n MOVW 7", word + random.random_range(0..80) - 40)
+        }
         6 => format!("unmask {}", [0o377, 0o347, 0].choose(random).unwrap()),
         7..12 => format!("LDC {word}\n {}", ["LWA", "SWA", "LDA", "SDA"].choose(random).unwrap()),
         _ => {

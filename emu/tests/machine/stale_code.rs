@@ -19,7 +19,8 @@ fn an_instruction_that_changes_the_next_one_is_obeyed() {
 #[test]
 fn a_page_that_is_remapped_under_the_program_is_left_at_once() {
     let page = |answer| format!("LDI 194\n RMAP\n LDI 193\n SMAP\n LDI {answer}\n SSW\n HALT");
-    let source = format!("LDC 1024\n SETP\n .pool\n .org 1024\n {}\n .org 2048\n {}", page(1), page(2));
+    let source =
+        format!("LDC 1024\n SETP\n .pool\n .org 1024\n {}\n .org 2048\n {}", page(1), page(2));
     assert_eq!(cpu(&halted(&source, 1), 0).registers.switches, 2);
 }
 
