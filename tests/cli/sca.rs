@@ -58,3 +58,9 @@ fn round_trips_grow_with_the_nodes_and_blocks_go_at_the_port_s_rate() {
     assert!((0.9..1.01).contains(&(pair * measured("CPU time of a round trip") / 1e6)));
     assert!((1.5..2.5).contains(&measured("block transfer, REQUEST DATA")));
 }
+
+#[test]
+fn info_sca_works_in_the_middle_of_a_process_switch() {
+    let script = "run 3s;break map^process cpu 0.0".to_string() + &";continue;info sca".repeat(10);
+    Folder::new().debug("vaxcluster", &script).succeeds().says(&["$SCA is in CPU 0"]);
+}

@@ -79,10 +79,11 @@ impl Process {
         let saved = if Item::global(view, "current")?.address()? == self.pcb {
             interrupt_frame(view)
         } else {
-            load_maps(&mut copy, view, pcb, self.id.0[3] & 0xff)?;
             Some(Address { space: Space::SystemData, word: pcb.field("frame")?.address()? })
         };
         if let Some(saved) = saved {
+            // Even for the current process, since the dispatcher names it before it maps it.
+            load_maps(&mut copy, view, pcb, self.id.0[3] & 0xff)?;
             let word = |at: u16| view.peek(saved.plus(at.into()));
             let words: Vec<u16> = (0..FRAME_WORDS).map(word).collect::<Result<_, _>>()?;
             copy.jump(words[2]);

@@ -15,8 +15,11 @@ use crate::stops::{Direction, Vigil, cycle_after};
 
 /// The longest that a machine runs between two calls of [`Host::attend`].
 pub const SLICE: Time = Time::from_ms(10);
-/// The most work that the standby may have to do again. An idle machine gets many slices from one.
+/// A standby serves for this much work, which it may have to do again. An idle machine gets many
+/// slices from one.
 const STANDBY_WORK: Duration = Duration::from_millis(2);
+/// That of a large machine serves longer: for so many times the work of making it.
+const STANDBY_YIELD: u32 = 100;
 
 pub fn slice_end(now: Time) -> Time {
     Time((now.0 / SLICE.0 + 1) * SLICE.0)
@@ -25,7 +28,15 @@ pub fn slice_end(now: Time) -> Time {
 /// A copy of the machine from before the slice. No input has come since.
 pub(super) struct Standby {
     machine: Machine,
-    work: Duration,
+    work_left: Duration,
+}
+
+impl Standby {
+    fn of(machine: &mut Machine) -> Standby {
+        let began = Instant::now();
+        let machine = machine.checkpoint();
+        Standby { machine, work_left: STANDBY_WORK.max(STANDBY_YIELD * began.elapsed()) }
+    }
 }
 
 impl Session {
@@ -38,8 +49,7 @@ impl Session {
         let (is_replay, was_awaited) = (start < self.reached, self.awaits_program());
         let text = if let Aim::Text { text, .. } = aim { Some(text.clone()) } else { None };
         if (self.is_watchful(aim) || text.is_some() || was_awaited) && self.standby.is_none() {
-            let machine = self.machine.checkpoint();
-            self.standby = Some(Standby { machine, work: Duration::ZERO });
+            self.standby = Some(Standby::of(&mut self.machine));
         }
         let began = (self.history.is_some() || self.standby.is_some()).then(Instant::now);
         let stop = self.run_to(limit, aim);
@@ -135,8 +145,8 @@ impl Session {
     }
 
     fn note_work(&mut self, work: Duration) {
-        self.standby.iter_mut().for_each(|standby| standby.work += work);
-        self.standby.take_if(|standby| standby.work > STANDBY_WORK);
+        self.standby.iter_mut().for_each(|it| it.work_left = it.work_left.saturating_sub(work));
+        self.standby.take_if(|standby| standby.work_left.is_zero());
         // A catchpoint or an earlier replay may have enabled recorders that the host does not read.
         if self.history.is_some() || self.points.last_number() > 0 {
             recorders::drop_all(&mut self.machine);

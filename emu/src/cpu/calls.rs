@@ -30,7 +30,13 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     pub(super) fn exit(&mut self, words: u16) -> Outcome {
-        let [p, e, l] = self.read_words(self.registers.data, self.registers.l.wrapping_sub(2))?;
+        let (data, marker) = (self.registers.data, self.registers.l.wrapping_sub(2));
+        // In an array the three would be packed into one host register, and taken apart again.
+        let (p, e, l) = match self.memory.row(data, marker, 3) {
+            Some(&[p, e, l]) => (p, e, l),
+            _ if QUICK => return Err(Exception::NotQuick),
+            _ => self.read_words(data, marker)?.into(),
+        };
         let (saved, r) = (Env::from_bits_retain(e), &mut self.registers);
         (r.s, r.p, r.l) = (r.l.wrapping_sub(words), p, l);
         // A program can forge its marker, so the marker may take rights away but never give them.

@@ -7,11 +7,16 @@ use super::{Condition, Working};
 
 /// E is kept in its parts, which most instructions set one at a time. See [`Registers::e`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[repr(C, align(4))]
 pub struct Registers {
     /// R0 to R7: a ring, of which RP names the top.
     pub r: [u16; 8],
     pub p: u16,
     pub l: u16,
+    /// Puts S, like L, at an odd word. At an even one the compiler loads it with its neighbour, and
+    /// the host stalls on a load that is wider than the store before it.
+    #[serde(skip)]
+    gap: u16,
     pub s: u16,
     /// Which interrupts are let in. See [`t16_isa::system::Interrupt::bit`].
     pub mask: u16,
@@ -35,6 +40,7 @@ impl Registers {
             r: [0; 8],
             p: entry,
             l: 0,
+            gap: 0,
             s: 0,
             mask: 0,
             switches: 0,

@@ -56,7 +56,9 @@ impl Page {
         for at in (0..LAST).rev() {
             let candidates = decode(words[at]).map_or(&[][..], |op| &BY_FIRST_OP[op as usize]);
             let fitting = candidates.iter().filter(|it| it.1.begins(&words[at..LAST]));
-            let cost = |it: &Sequence| (handlers_left[at + it.length], LONGEST - it.length);
+            let cost = |it: &Sequence| {
+                (handlers_left[at + it.length], LONGEST - it.length, it.unknown_bits())
+            };
             if let Some((number, sequence)) = fitting.min_by_key(|it| cost(&it.1)) {
                 page.handlers[at] = handlers::numbered(*number);
                 handlers_left[at] = handlers_left[at + sequence.length] + 1;

@@ -115,6 +115,11 @@ impl Sequence {
         cycles
     }
 
+    /// The more bits a handler knows, the less it has to do.
+    pub fn unknown_bits(&self) -> u32 {
+        self.forms.iter().map(|form| form.mask.count_zeros()).sum()
+    }
+
     pub fn begins(&self, words: &[u16]) -> bool {
         let fits = |(form, &word): (&Form, &u16)| {
             form.known(word) == word && decode(word) == Some(form.op)
@@ -129,7 +134,6 @@ macro_rules! sequences {
     };
 }
 
-/// Of two that fit equally well, the earlier is taken.
 const COMMON: &[&[Form]] = sequences! {
     // Alone
     Load Global; Load Local; Load Parameter; Load SystemGlobal; Load Sublocal; Load Global Indirect;
@@ -146,6 +150,13 @@ const COMMON: &[&[Form]] = sequences! {
     Stb Global Indirect Indexed; Stb Local Indirect Indexed; Stb Parameter Indirect Indexed;
     Push One; Push Two; Push Three; Push Four; Pop One; Pop Two; Bgtr; Beql; Bgeq; Blss; Bneq; Bleq;
     Bnoc; Bun; Box; Baz; Banz;
+
+    // What the compiler makes of a test of a variable, and of a last argument or a result
+    Load Parameter, Banz; Load Parameter, Addi; Addi, Push One, Pcal; Iadd, Exit; Isub, Exit;
+    Load Parameter, Exit; Load Parameter, Cmpi, Beql; Load Parameter, Cmpi, Bneq;
+    Load Parameter, Cmpi, Blss; Load Parameter, Cmpi, Bleq; Load Parameter, Cmpi, Bgtr;
+    Load Parameter, Cmpi, Bgeq; Load Local, Cmpi, Bneq; Load Local, Cmpi, Blss;
+    Load Local, Cmpi, Bleq; Load Local, Cmpi, Bgtr; Load Local, Cmpi, Bgeq;
 
     // From the system and its programs
     Addi, Lor; Adds, Adds; Adds, Adds, Adds, Adds; Adds, Ldi, Stor Local;
