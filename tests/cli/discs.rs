@@ -155,3 +155,15 @@ fn a_damaged_volume_is_reported_and_never_formatted() {
     ["d/DATA-P.disc", "d/DATA-M.disc"].into_iter().for_each(|file| spoil(file, 0));
     folder.run("run --data d --for 0").fails(2, "DATA-P.disc: it has no volume label");
 }
+
+/// With no clients, BLKLOAD reloads a CPU.
+#[test]
+fn two_reloads_of_one_cpu_at_once_do_not_spoil_each_other() {
+    for (gap, second) in [("70ms", 0), ("700ms", 2)] {
+        let script = format!(
+            "run 1s;fail cpu 1;run 4s;repair cpu 1;start blkload 1 0;run {gap};\
+             start blkload cpu {second} 1 0;expect \"CPU 1 IS UP\" 10s"
+        );
+        Folder::new().debug("nonstop", &script).succeeds();
+    }
+}
