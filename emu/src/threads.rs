@@ -5,10 +5,13 @@
 //! A promise rises freely. It falls only under the lock of the [`Exchange`], which has the hub and
 //! its ends of the cables. A thread that must wait lets its CPUs run further on their guesses.
 
+use std::cell::Cell;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::agenda::Agenda;
 use crate::channel::{CROSSING, Cable, Outbound};
@@ -18,7 +21,7 @@ use crate::node::Node;
 use crate::scheduler::Run;
 use crate::time::{Clock, Time};
 
-/// A shorter run is not worth starting a thread for.
+/// A shorter run is not worth waking a thread for.
 pub(crate) const SHORTEST_RUN: Time = Time::from_us(500);
 
 /// How far a CPU runs at one go. The other threads see no progress meanwhile.
@@ -26,6 +29,12 @@ const STRIDE: Time = Time::from_us(200);
 
 /// After so many looks in vain, a thread offers its core to the one that it waits for.
 const PATIENCE: u32 = 2000;
+
+thread_local! {
+    /// They outlast a run, which may take less time than starting one. No other caller shares them,
+    /// since a run needs all of its threads at once.
+    static HELPERS: Cell<Option<ThreadPool>> = const { Cell::new(None) };
+}
 
 /// Alone in its cache line.
 #[repr(align(128))]
@@ -68,6 +77,9 @@ pub(crate) fn run(
     until_stopped: bool,
     threads: usize,
 ) {
+    let kept = HELPERS.take().filter(|pool| pool.current_num_threads() == threads - 1);
+    let made = || ThreadPoolBuilder::new().num_threads(threads - 1).build().ok();
+    let Some(helpers) = kept.or_else(made) else { return };
     let cables = nodes.iter_mut().map(|node| std::mem::take(&mut node.channel.cable));
     let shared = Shared {
         exchange: Apart(Mutex::new(Exchange { hub, cables: cables.collect() })),
@@ -79,17 +91,14 @@ pub(crate) fn run(
     for (number, (node, agenda)) in nodes.iter_mut().zip(agendas).enumerate() {
         hands[number % threads].push((number, node, agenda));
     }
-    thread::scope(|scope| {
+    helpers.in_place_scope(|scope| {
         for (number, nodes) in hands.into_iter().enumerate().rev() {
             let shared = &shared;
             let work = move || Worker::new(number, shared, run, until_stopped, nodes).work();
-            if number == 0 {
-                work();
-            } else if thread::Builder::new().spawn_scoped(scope, work).is_err() {
-                shared.is_given_up.0.store(true, Relaxed);
-            }
+            if number == 0 { work() } else { scope.spawn(|_| work()) }
         }
     });
+    HELPERS.set(Some(helpers));
     for (node, far) in nodes.iter_mut().zip(&mut shared.lock().cables) {
         let near = &mut node.channel.cable;
         near.inbound.append(&mut far.inbound);

@@ -90,6 +90,16 @@ fn holders_do_not_run_again_after_a_long_power_failure() {
 }
 
 #[test]
+fn a_holder_does_not_run_in_a_cpu_that_may_have_been_declared_down() {
+    let unheard =
+        "run 900ms;fail power cpu 0.1;run 4s;fail bus 0.x;fail bus 0.y;repair power cpu 0.1";
+    let ran = with_holders(&format!("{unheard};run 4s"));
+    let in_cpu_1 = |line: &&str| line.starts_with("process 1,") && line.contains("[151, ");
+    let last = ran.stderr.lines().rfind(in_cpu_1).unwrap();
+    assert!(last.contains(" at 5."), "{last}");
+}
+
+#[test]
 fn a_cluster_that_splits_three_ways_merges_with_its_locks() {
     let split = "fail ci a;fail ci b;run 30s;repair ci b;run 10s";
     let ran = with_holders(&format!("{};{split}", start(WRITER, "1.0")));

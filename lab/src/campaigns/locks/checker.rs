@@ -7,7 +7,7 @@ use t16_debugger::guardian::{Notice, Trap};
 use t16_debugger::syntax::TimedCommand;
 use t16_emu::{Activity, CpuId, Failure, Machine, Time};
 
-use super::crew::{Crew, Role};
+use super::crew::{AFTERLIFE, Crew, Role};
 use super::quorum::Roll;
 use super::saboteur::Saboteur;
 use super::{faults, history, rules};
@@ -158,7 +158,11 @@ impl LockChecker {
         for (command, kind) in self.saboteur.take_due(now, now >= self.troubled + CALM) {
             let during = kind.filter(|_| self.roll.is_rebuilding()).map(|_| "during a rebuild");
             kind.into_iter().chain(during).for_each(|key| self.count(key));
-            self.may_halt |= kind.is_some_and(|kind| faults::PARTING.contains(&kind));
+            if kind.is_some_and(|kind| faults::PARTING.contains(&kind)) {
+                self.may_halt = true;
+                // A worker's locks go when its CPU is declared down, which the host does not see.
+                self.crew.ledger.upsets.push(now..=now + AFTERLIFE);
+            }
             (self.since, self.troubled) = (now, now);
             self.command(now, &command);
         }

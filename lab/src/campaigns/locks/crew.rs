@@ -20,7 +20,7 @@ pub enum Role {
 }
 
 /// How long locks may outlive their CPU: a node takes 3.5 s to notice that one is dead.
-const AFTERLIFE: Time = Time::from_ms(5_000);
+pub const AFTERLIFE: Time = Time::from_ms(5_000);
 const RELOADER_ROLE: u16 = 3;
 /// The first seats are theirs.
 const IDLERS: usize = 3;

@@ -18,6 +18,8 @@ pub struct Node {
     pub manager: Option<CpuId>,
     /// When another node went to work without it, and with what members.
     left_out: Option<(Time, usize, Members)>,
+    /// Its manager's CPU had no power at the last check.
+    was_dark: bool,
 }
 
 pub struct Roll {
@@ -30,7 +32,8 @@ impl Roll {
     pub fn new(nodes: usize) -> Roll {
         let standing =
             Standing { members: Members::first(nodes), has_quorum: true, is_rebuilt: true };
-        let node = |node| Node { standing, manager: Some(CpuId { node, cpu: 0 }), left_out: None };
+        let manager = |node| Some(CpuId { node, cpu: 0 });
+        let node = |node| Node { standing, manager: manager(node), ..Node::default() };
         Roll { nodes: (0..nodes).map(node).collect(), violation: None }
     }
 
@@ -53,6 +56,7 @@ impl Roll {
         node.manager = (bulletin.stage != Stage::Rebooting).then_some(cpu);
         let Standing { members, has_quorum, is_rebuilt } = node.standing;
         match bulletin.stage {
+            Stage::Started if node.was_dark => node.left_out = None,
             Stage::QuorumLost(ago) => drop(node.left_out.take_if(|it| time <= it.0 + ago)),
             Stage::Step(step) if step >= FIRST_LOCK_STEP && has_quorum => {
                 self.leave_out(time, cpu.node, members)
@@ -79,6 +83,7 @@ impl Roll {
     pub fn check(&mut self, now: Time, is_dark: impl Fn(CpuId) -> bool) {
         for (number, node) in self.nodes.iter_mut().enumerate() {
             let is_dark = node.manager.is_some_and(&is_dark);
+            node.was_dark = is_dark;
             if let Some((time, by, members)) =
                 node.left_out.take_if(|it| is_dark || now >= it.0 + LATENESS)
                 && !is_dark
@@ -107,6 +112,22 @@ mod tests {
         }
         roll.check(Time::from_ms(30_000), |_| false);
         roll.violation.is_some()
+    }
+
+    #[test]
+    fn a_manager_with_no_power_is_excused_though_its_backup_starts_before_the_next_check() {
+        for was_dark in [false, true] {
+            let mut roll = Roll::new(3);
+            roll.check(Time::ZERO, |cpu| was_dark && cpu.node == 2);
+            for (node, cpu, stage) in
+                [(0, 0, Stage::Committed), (0, 0, Stage::Step(2)), (2, 1, Stage::Started)]
+            {
+                let bulletin = Bulletin { stage, transition: 2, members: Members(0b011) };
+                roll.follow(Time::from_ms(10), CpuId { node, cpu }, bulletin);
+            }
+            roll.check(Time::from_ms(30_000), |_| false);
+            assert_eq!(roll.violation.is_none(), was_dark);
+        }
     }
 
     #[test]
