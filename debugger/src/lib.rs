@@ -21,6 +21,7 @@ mod session;
 mod stepping;
 mod stops;
 
+pub use history::recorders::enable_packets;
 pub use history::{DEFAULT_BUDGET, Entry, Input};
 pub use host::{Error, Host, Pace};
 pub use session::{CodePoint, Flow, Recorded, RecordedEnd, SLICE, Session, Stop, read_snapshot};

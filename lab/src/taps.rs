@@ -57,18 +57,9 @@ impl<W: Write> Taps<W> {
 
     /// Turns the recorders on. A repaired CPU or a loaded snapshot comes with them off.
     fn listen(&self, machine: &mut Machine) {
-        for node in &mut machine.nodes {
-            node.buses.iter_mut().for_each(|bus| bus.events.enable());
-            node.cpus.iter_mut().for_each(|cpu| cpu.bus_requests.enable());
-        }
-        if let Some(ci) = &mut machine.ci {
-            ci.taps.changes.enable();
-            ci.taps.captures.enable();
-        }
-        if let Some(ethernet) = &mut machine.ethernet {
-            ethernet.taps.changes.enable();
-            ethernet.taps.captures.enable();
-        }
+        t16_debugger::enable_packets(machine);
+        let cpus = machine.nodes.iter_mut().flat_map(|node| &mut node.cpus);
+        cpus.for_each(|cpu| cpu.bus_requests.enable());
     }
 
     /// Writes what has happened since the last call, and shows each Dynabus event to `watch`.

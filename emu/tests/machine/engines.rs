@@ -97,8 +97,10 @@ fn every_way_of_running_gives_the_same_state() {
     for seed in 0..250 {
         let random = &mut stream(seed, "engines", 0);
         let mut machine = random_machine(random);
+        // A disc needs tens of milliseconds.
+        let longest_ns = if seed % 10 == 0 { 12_000_000 } else { 1_500_000 };
         for _ in 0..16 {
-            let span = Time::from_ns(random.random_range(1..1_500_000));
+            let span = Time::from_ns(random.random_range(1..longest_ns));
             let mut resumed = Machine::from_snapshot(&machine.to_snapshot()).unwrap();
             let mut probed = machine.checkpoint();
             let limit = machine.now() + span;

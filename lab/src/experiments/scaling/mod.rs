@@ -85,6 +85,13 @@ fn report_batch(sizes: &[Vec<Reading>], findings: &mut Findings) {
         &bars,
     ));
 
+    findings.notes.push(format!(
+        "Each node is one CPU of `vax8978`. In the batch load it runs {STREAMS_A_NODE} streams of jobs on a \
+         disc of its own, and the ratio is the geometric mean of three programs. They are ours, since the \
+         paper's are not published. A node masters all the locks that it uses, so no lock message crosses \
+         the CI, and the nodes share only the storage nodes' CPUs."
+    ));
+
     // As in the paper, the program with the most I/O is looked at closely, and its I/O is a delay.
     let [one, four, _, six] = [0, 1, 2, 3].map(|at| sizes[at][PROGRAMS.len() - 1]);
     let title = |it: &Reading| format!("{}, {}", PROGRAMS[PROGRAMS.len() - 1], size(it.nodes));
@@ -102,6 +109,32 @@ fn report_batch(sizes: &[Vec<Reading>], findings: &mut Findings) {
         Network { nodes: six.nodes, cpu, ..alone },
         &six,
     ));
+}
+
+fn order_entry_notes(runs: &[Reading]) -> [String; 3] {
+    let [one, four, eight] = [0, 1, 2].map(|at| 1e3 * runs[at].cpu_s());
+    [
+        format!(
+            "In order entry each node has {USERS_A_NODE} users, who think for {THINK_S} s and share every \
+             file. The ratios are below the paper's for two reasons. A lock that another node masters \
+             costs messages between processes, and a page that another node has changed is read again, so \
+             a transaction takes {one:.0} ms of CPU time on 1 node, {four:.0} on 4 and {eight:.0} on 8. That \
+             alone allows only {:.1} and {:.1} times one node's throughput.",
+            4.0 * one / four,
+            8.0 * one / eight,
+        ),
+        format!(
+            "And a request holds its file's lock until its pages are on the disc, where the paper's RMS \
+             locked only a bucket. So 8 nodes queue for the busiest files, and their CPUs are {:.0}% busy \
+             with 8 discs, {:.0}% with 4 and {:.0}% with 2. More discs are the cure, as in the paper.",
+            100.0 * runs[2].cpu_use,
+            100.0 * runs[3].cpu_use,
+            100.0 * runs[4].cpu_use,
+        ),
+        "The queueing model takes its CPU times from the runs on 1 and 4 nodes, and its disc time from the \
+         run on 2 discs. It has no queue for a file's lock, so it is too hopeful where that is the limit."
+            .into(),
+    ]
 }
 
 /// `runs` follows [`ORDER_ENTRY`].
@@ -146,6 +179,7 @@ fn report_order_entry(runs: &[Reading], findings: &mut Findings) {
     for at in [2, 3, 5] {
         findings.rows.extend(predicted(&title(at), "TPS", network(at, disc), &runs[at]));
     }
+    findings.notes.extend(order_entry_notes(runs));
     let order = [0, 1, 5, 2, 3, 4];
     let series = |name, value: &dyn Fn(usize) -> f64| Series {
         name,
