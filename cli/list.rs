@@ -39,6 +39,8 @@ fn section<'a>(
     title: &str,
     rows: impl IntoIterator<Item = (&'a str, impl std::fmt::Display)>,
 ) -> String {
-    let rows = rows.into_iter().map(|(name, summary)| format!("  {name:14} {summary}\n"));
+    let rows: Vec<_> = rows.into_iter().collect();
+    let width = rows.iter().map(|(name, _)| name.len()).fold(14, usize::max);
+    let rows = rows.iter().map(|(name, summary)| format!("  {name:width$} {summary}\n"));
     format!("{title}\n{}", rows.collect::<String>())
 }

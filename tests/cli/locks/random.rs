@@ -11,11 +11,13 @@ const PROCESSES: usize = 6;
 const LINES: usize = 400;
 const NAMES: [&str; 3] = ["disc", "file", "record"];
 
+/// Its text, its status and its events.
+type Line = (String, &'static str, Vec<(usize, String)>);
+
 struct Script {
     model: Model,
     nodes: usize,
-    /// Each with its status and events.
-    lines: Vec<(String, &'static str, Vec<(usize, String)>)>,
+    lines: Vec<Line>,
     random: ChaCha8Rng,
 }
 

@@ -78,10 +78,13 @@ pub fn draw_for_files(machine: &Machine, random: &mut Stream) -> Vec<(Time, Stri
     faults.into_iter().filter_map(command).collect()
 }
 
+/// Adds its faults to a schedule, from an onset.
+type Mishap<'a> = fn(&mut Schedule<'a>, Time);
+
 fn draw_among<'a>(
     machine: &Machine,
     random: &'a mut Stream,
-    choices: [&[fn(&mut Schedule<'a>, Time)]; 3],
+    choices: [&[Mishap<'a>]; 3],
     onsets: Range<u64>,
 ) -> Vec<(Time, Fault)> {
     let nodes = machine.config().nodes.iter().enumerate();
