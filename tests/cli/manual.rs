@@ -94,6 +94,30 @@ fn every_example_prints_what_its_page_shows() {
 }
 
 #[test]
+fn every_link_leads_to_a_page_and_a_heading() {
+    let anchor = |heading: &str| -> String {
+        let kept = heading.chars().filter(|it| it.is_alphanumeric() || " -_".contains(*it));
+        kept.collect::<String>().trim().replace(' ', "-").to_lowercase()
+    };
+    let mut broken = Vec::new();
+    for page in pages() {
+        for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            let link = rest.split(')').next().unwrap();
+            let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_it = |text: String| {
+                let mut headings = text.lines().filter(|line| line.starts_with('#'));
+                wanted.is_empty() || headings.any(|heading| anchor(heading) == wanted)
+            };
+            if !fs::read_to_string(target).is_ok_and(has_it) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{}", broken.join("\n"));
+}
+
+#[test]
 fn the_manual_names_every_page_and_every_command() {
     let (readme, debugger) =
         (include_str!("../../README.md"), include_str!("../../docs/debugger.md"));
