@@ -3,7 +3,7 @@
 //! Copies share the pages that did not change between them. When there are too many, they are
 //! thinned so that a gap grows with its distance from where the user is.
 
-use t16_emu::channel::Drive;
+use t16_emu::channel::{Device, Drive};
 use t16_emu::{Cpu, Machine, Node, Time};
 
 /// More would only make thinning slower.
@@ -92,18 +92,17 @@ impl Checkpoints {
 
     fn weigh(&mut self, at: usize) {
         let Some([this, rest @ ..]) = self.all.get_mut(at..) else { return };
-        let bytes = bytes_apart(&mut this.machine, rest.first().map(|next| &next.machine));
+        let bytes = bytes_apart(&this.machine, rest.first().map(|next| &next.machine));
         self.bytes = self.bytes + bytes - std::mem::replace(&mut this.bytes, bytes);
     }
 }
 
 /// An upper estimate of the host memory that would be freed with `machine`, while `other` stays.
-fn bytes_apart(machine: &mut Machine, other: Option<&Machine>) -> usize {
-    // A node's controllers and description; the links of the CI; an item that waits to be read.
+fn bytes_apart(machine: &Machine, other: Option<&Machine>) -> usize {
+    // A node's controllers and description; the links of the CI.
     const NODE_BYTES: usize = 16 << 10;
     const CI_BYTES: usize = 64 << 10;
-    const ITEM_BYTES: usize = 32;
-    let of_node = |(number, node): (usize, &mut Node)| {
+    let of_node = |(number, node): (usize, &Node)| {
         let theirs = other.map(|other| &other.nodes[number]);
         let memory = |(at, cpu): (usize, &Cpu)| {
             size_of::<Cpu>() + cpu.memory.bytes_apart_from(theirs.map(|it| &it.cpus[at].memory))
@@ -115,10 +114,27 @@ fn bytes_apart(machine: &mut Machine, other: Option<&Machine>) -> usize {
             bytes += drive
                 .bytes_apart_from(other.and_then(|it| it.drives().find(is_same)).map(|it| it.1));
         }
-        bytes += node.terminals().map(|it| it.keyboard.len() * ITEM_BYTES).sum::<usize>();
-        let records = node.test_ports().flat_map(|port| port.inbox.after(0));
-        NODE_BYTES + bytes + records.map(|record| ITEM_BYTES + record.len()).sum::<usize>()
+        for (at, controller) in node.channel.controllers.iter().enumerate() {
+            let later = theirs.and_then(|it| it.channel.controllers.get(at));
+            bytes += backlog_apart(&controller.device, later.map(|it| &it.device));
+        }
+        NODE_BYTES + bytes
     };
     usize::from(machine.ci.is_some() || machine.ethernet.is_some()) * CI_BYTES
-        + machine.nodes.iter_mut().enumerate().map(of_node).sum::<usize>()
+        + machine.nodes.iter().enumerate().map(of_node).sum::<usize>()
+}
+
+/// The same for the input that waits at a device.
+fn backlog_apart(device: &Device, later: Option<&Device>) -> usize {
+    match (device, later) {
+        (Device::Terminal(it), Some(Device::Terminal(later))) => {
+            it.keyboard.bytes_apart_from(Some(&later.keyboard), |_| 0)
+        }
+        (Device::Terminal(it), _) => it.keyboard.bytes_apart_from(None, |_| 0),
+        (Device::Test(it), Some(Device::Test(later))) => {
+            it.inbox.bytes_apart_from(Some(&later.inbox), Vec::capacity)
+        }
+        (Device::Test(it), _) => it.inbox.bytes_apart_from(None, Vec::capacity),
+        _ => 0,
+    }
 }

@@ -1,7 +1,8 @@
 //! What gets a handler of its own: every operation, and the forms and runs that are common.
 //!
-//! Any list gives the same results. This one comes from counting what the system and its programs
-//! execute, and taking each time the entry that saves most. No benchmark ROM was counted.
+//! Any list gives the same results. Most of this one comes from counting what the system and its
+//! programs execute, and taking each time the entry that saves most. The compiler's idioms were
+//! chosen from its code for recursive procedures, so they favour the benchmark `calls`.
 
 use t16_isa::fields::INDIRECT;
 use t16_isa::{Format, INSTRUCTIONS, Op, decode, timing};
