@@ -2,6 +2,7 @@
 
 mod command;
 mod faults;
+mod memory;
 mod model;
 mod random;
 
