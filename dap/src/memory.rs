@@ -62,8 +62,8 @@ impl Spot {
 
 impl fmt::Display for Spot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let base =
-            i64::from(thread_of(self.cpu)) << THREAD_SHIFT | (self.space as i64) << SPACE_SHIFT;
+        let base = i64::from(thread_of(self.cpu)) << THREAD_SHIFT
+            | (self.space.number() as i64) << SPACE_SHIFT;
         write!(f, "0x{:08X}", base.saturating_add(self.byte).max(0))
     }
 }

@@ -4,6 +4,7 @@
 
 use crate::config::MOST_CPUS;
 use crate::cpu::NEVER;
+use crate::dynabus::Outq;
 use crate::members;
 use crate::node::Node;
 use crate::time::{Clock, Time};
@@ -20,6 +21,8 @@ pub(crate) struct Agenda {
     by_owner: [Time; MOST_CPUS],
     /// A bit for each CPU that is in SEND, or waits its turn for one.
     pub senders: u16,
+    /// For each bus, those of them that may request it.
+    pub requesters: [u16; 2],
 }
 
 /// A knock-out tournament, in which the earliest cycle wins, and then the lowest number. An entry is
@@ -78,6 +81,7 @@ impl Agenda {
             controllers: Time::NEVER,
             by_owner: [Time::NEVER; _],
             senders: 0,
+            requesters: [0; _],
         };
         let cycle = Clock::CPU.next_edge(node.now);
         (0..node.cpus.len()).for_each(|number| agenda.review_cpu(node, number, cycle));
@@ -91,12 +95,19 @@ impl Agenda {
     pub fn review_cpu(&mut self, node: &Node, number: usize, cycle: u64) {
         let cpu = &node.cpus[number];
         self.cpus.set(number, cpu.next_due().max(cycle));
-        self.senders = self.senders & !(1 << number) | u16::from(cpu.is_sending()) << number;
+        let others = !(1 << number);
+        self.senders = self.senders & others | u16::from(cpu.is_sending()) << number;
+        self.requesters = self.requesters.map(|set| set & others);
+        if let Outq::Full { bus, .. } = cpu.outq {
+            self.requesters[bus as usize] |= !others;
+        }
     }
 
     #[inline]
     pub fn review_buses(&mut self, node: &Node) {
-        self.buses = [0, 1].map(|bus| node.buses[bus].next_useful_edge(&node.cpus, self.senders));
+        for (number, bus) in node.buses.iter().enumerate() {
+            self.buses[number] = bus.next_useful_edge(&node.cpus, self.requesters[number]);
+        }
     }
 
     pub fn review_controllers(&mut self, node: &Node) {

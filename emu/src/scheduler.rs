@@ -135,7 +135,7 @@ impl Node {
             let mut touched = 0;
             for (bus, edge) in self.buses.iter_mut().zip(agenda.buses) {
                 if Clock::DYNABUS.time(edge) == now {
-                    bus.catch_up(edge, &mut self.cpus, agenda.senders);
+                    bus.catch_up(edge, &mut self.cpus, agenda.requesters[bus.id as usize]);
                     touched |= bus.parties();
                     bus.tick(edge, &mut self.cpus);
                 }
@@ -202,8 +202,8 @@ impl Node {
 
     /// Brings a bus that has been left to its refusals up to `time`.
     pub(crate) fn catch_up_buses(&mut self, agenda: &Agenda, time: Time) {
-        for bus in &mut self.buses {
-            bus.catch_up(Clock::DYNABUS.next_edge(time), &mut self.cpus, agenda.senders);
+        for (bus, requesters) in self.buses.iter_mut().zip(agenda.requesters) {
+            bus.catch_up(Clock::DYNABUS.next_edge(time), &mut self.cpus, requesters);
         }
     }
 

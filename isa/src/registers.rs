@@ -33,27 +33,41 @@ bitflags::bitflags! {
 }
 
 impl Env {
+    #[inline]
     pub fn code_space(self) -> Space {
         if self.contains(Env::CS) { Space::SystemCode } else { Space::UserCode }
     }
 
+    #[inline]
     pub fn data_space(self) -> Space {
         if self.contains(Env::DS) { Space::SystemData } else { Space::UserData }
     }
 }
 
-/// An address space of 64K words. The discriminant is the number of its map.
+/// An address space of 64K words. The discriminant is the number of its first map entry, so that a
+/// translation need not multiply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Space {
     UserData = 0,
-    SystemData = 1,
-    UserCode = 2,
-    SystemCode = 3,
+    SystemData = 64,
+    UserCode = 128,
+    SystemCode = 192,
 }
 
 impl Space {
     pub const ALL: [Space; 4] =
         [Space::UserData, Space::SystemData, Space::UserCode, Space::SystemCode];
+
+    /// The number of its map, which is its place in [`Space::ALL`].
+    pub const fn number(self) -> usize {
+        self as usize / 64
+    }
+
+    /// The number of the map entry that translates an address.
+    #[inline(always)]
+    pub const fn map_entry(self, address: u16) -> u8 {
+        self as u8 | (address / PAGE_WORDS as u16) as u8
+    }
 
     pub fn is_code(self) -> bool {
         matches!(self, Space::UserCode | Space::SystemCode)
@@ -61,12 +75,12 @@ impl Space {
 
     /// The short name that the debugger and the listings use.
     pub fn abbreviation(self) -> &'static str {
-        ["ud", "sd", "uc", "sc"][self as usize]
+        ["ud", "sd", "uc", "sc"][self.number()]
     }
 }
 
 impl fmt::Display for Space {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["user data", "system data", "user code", "system code"][*self as usize])
+        f.write_str(["user data", "system data", "user code", "system code"][self.number()])
     }
 }

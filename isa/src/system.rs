@@ -109,5 +109,5 @@ impl MapEntry {
 /// The first of the 64 physical pages to which a space is mapped at power-on. System data comes
 /// first, so that its addresses are physical addresses too.
 pub const fn power_on_page(space: crate::Space) -> u16 {
-    [128, 0, 192, 64][space as usize]
+    [128, 0, 192, 64][space.number()]
 }

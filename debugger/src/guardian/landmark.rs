@@ -77,7 +77,7 @@ impl Marks {
     pub fn of<'a>(landmarks: impl IntoIterator<Item = &'a Landmark>) -> Marks {
         let mut spaces = Box::new([0; 1 << 16]);
         for Landmark { at, .. } in landmarks {
-            spaces[usize::from(at.word)] |= 1 << at.space as u8;
+            spaces[usize::from(at.word)] |= 1 << at.space.number();
         }
         Marks(spaces)
     }
@@ -85,6 +85,6 @@ impl Marks {
     #[inline]
     pub fn has_next_of(&self, cpu: &t16_emu::Cpu) -> bool {
         let spaces = self.0[usize::from(cpu.registers.p)];
-        spaces != 0 && spaces & 1 << cpu.registers.e().code_space() as u8 != 0
+        spaces != 0 && spaces & 1 << cpu.registers.e().code_space().number() != 0
     }
 }

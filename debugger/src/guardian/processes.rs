@@ -118,7 +118,7 @@ fn load_maps(copy: &mut Cpu, view: View, pcb: Item, pin: u16) -> Result<(), Stri
     };
     let mut map = |space: Space, page: u16, entry: Option<u16>| {
         let entry = entry.map_or(MapEntry::ABSENT, MapEntry::from_bits_retain);
-        copy.memory.set_map((space as u16 * PAGES_IN_A_SPACE + page) as u8, entry);
+        copy.memory.set_map(space.map_entry(0) + page as u8, entry);
     };
     let program = pcb.field("program")?;
     let code_pages = if program.address()? == 0 { 0 } else { program.get("code^pages")? as u16 };

@@ -34,7 +34,7 @@ impl Address {
 
     /// The number of the map entry for its page.
     pub fn map_entry(self) -> u8 {
-        ((self.space as usize * (1 << 16) + usize::from(self.word)) / PAGE_WORDS) as u8
+        self.space.map_entry(self.word)
     }
 }
 

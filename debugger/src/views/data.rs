@@ -71,7 +71,7 @@ pub fn locals(scope: Scope) -> Result<String, String> {
 pub fn maps(view: View) -> String {
     let mut text = String::new();
     for space in Space::ALL {
-        let entry = |page: u16| (page, view.memory.map(space as u8 * 64 + page as u8));
+        let entry = |page: u16| (page, view.memory.map(space.map_entry(0) + page as u8));
         let entries: Vec<(u16, MapEntry)> = (0..64).map(entry).collect();
         let alike = |(_, one): &(u16, MapEntry), (_, next): &(u16, MapEntry)| {
             (*one & *next).contains(MapEntry::ABSENT) || one.bits().wrapping_add(1) == next.bits()

@@ -4,7 +4,7 @@
 //! reference that may fault. Those two are put back.
 
 use t16_isa::fields::{self, Address};
-use t16_isa::{PAGE_WORDS, Space};
+use t16_isa::{Env, PAGE_WORDS, Space};
 
 use super::arithmetic::merge;
 use super::{Core, Exception, Outcome, Working};
@@ -119,7 +119,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     #[inline(always)]
     pub(super) fn require_privilege(&self) -> Outcome {
-        if self.registers.privileged { Ok(()) } else { Err(Exception::Privilege) }
+        if self.registers.mode.has(Env::PRIV) { Ok(()) } else { Err(Exception::Privilege) }
     }
 
     /// System data, for those who may reach it.
@@ -133,11 +133,11 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     fn direct_address(&self, word: u16) -> Outcome<(Space, u16)> {
         let registers = &self.registers;
         Ok(match fields::address(word) {
-            Address::Global(offset) => (registers.data, offset),
-            Address::Local(offset) => (registers.data, registers.l.wrapping_add(offset)),
+            Address::Global(offset) => (registers.mode.data(), offset),
+            Address::Local(offset) => (registers.mode.data(), registers.l.wrapping_add(offset)),
             Address::SystemGlobal(offset) => (self.system_data()?, offset),
-            Address::Parameter(offset) => (registers.data, registers.l.wrapping_sub(offset)),
-            Address::Sublocal(offset) => (registers.data, registers.s.wrapping_sub(offset)),
+            Address::Parameter(offset) => (registers.mode.data(), registers.l.wrapping_sub(offset)),
+            Address::Sublocal(offset) => (registers.mode.data(), registers.s.wrapping_sub(offset)),
         })
     }
 
@@ -167,7 +167,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     pub(super) fn code_operand(&mut self, word: u16) -> Outcome<(u16, u16)> {
         let cell = self.registers.p.wrapping_add_signed(fields::offset(word));
         let further =
-            if fields::indirect(word) { self.read(self.registers.code, cell)? } else { 0 };
+            if fields::indirect(word) { self.read(self.registers.mode.code(), cell)? } else { 0 };
         Ok((cell, further))
     }
 

@@ -1,5 +1,6 @@
 //! Arithmetic on the register stack, and the flags that it sets.
 
+use t16_isa::Env;
 use t16_isa::system::{Interrupt, STACK_LIMIT};
 
 use super::{Condition, Exception, Outcome, Working};
@@ -85,7 +86,7 @@ impl Working<'_> {
 
     #[inline(always)]
     pub(super) fn check_overflow(&self) -> Outcome {
-        if self.overflow && self.trap_overflow {
+        if self.overflow && self.mode.has(Env::T) {
             return Err(Exception::After(Interrupt::Overflow));
         }
         Ok(())

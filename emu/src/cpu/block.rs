@@ -14,9 +14,9 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     fn source_space(&self, block: Block) -> Outcome<Space> {
         Ok(match block.source {
-            BlockSource::Data => self.registers.data,
+            BlockSource::Data => self.registers.mode.data(),
             BlockSource::SystemData => self.system_data()?,
-            BlockSource::Code => self.registers.code,
+            BlockSource::Code => self.registers.mode.code(),
             BlockSource::UserCode => Space::UserCode,
         })
     }
@@ -49,7 +49,8 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     pub(super) fn move_or_compare(&mut self, op: Op, word: u16) -> Outcome {
         let block = fields::block(word);
         let from = self.source_space(block)?;
-        let to = if block.to_system_data { self.system_data()? } else { self.registers.data };
+        let to =
+            if block.to_system_data { self.system_data()? } else { self.registers.mode.data() };
         let [count, source, target] =
             [self.registers.get(0), self.registers.get(1), self.registers.get(2)];
         let mut order = Ordering::Equal;
@@ -86,7 +87,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     pub(super) fn hurry_move(&mut self, word: u16, cycles: u64) -> u64 {
         let (block, cost) = (fields::block(word), u64::from(timing::BLOCK_ELEMENT));
         let (Ok(from), false) = (self.source_space(block), block.descending) else { return 0 };
-        let to = if block.to_system_data { Space::SystemData } else { self.registers.data };
+        let to = if block.to_system_data { Space::SystemData } else { self.registers.mode.data() };
         let [count, source, target] = [0, 1, 2].map(|depth| self.registers.get(depth));
         let most = (cycles / cost).min(u64::from(count - 1));
         let moved = self.memory.move_quickly((from, source), (to, target), most as usize) as u16;
@@ -115,7 +116,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     pub(super) fn checksum(&mut self) -> Outcome {
         if self.registers.get(0) != 0 {
-            let word = self.read(self.registers.data, self.registers.get(1))?;
+            let word = self.read(self.registers.mode.data(), self.registers.get(1))?;
             self.pay_for_element(Op::Xsmg, timing::SCAN_ELEMENT);
             self.registers.set(2, self.registers.get(2) ^ word);
             self.advance(1, false);

@@ -30,7 +30,7 @@ impl From<MemoryFault> for Exception {
 impl Core<'_, false> {
     /// Fetches an instruction, and carries it out.
     fn instruction(&mut self) -> Outcome {
-        let word = self.read(self.registers.code, self.registers.p)?;
+        let word = self.read(self.registers.mode.code(), self.registers.p)?;
         let decoded = decode_table()[usize::from(word)];
         self.registers.p = self.registers.p.wrapping_add(1);
         self.cycle += u64::from(decoded.cycles);

@@ -17,7 +17,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
 
     pub(super) fn load_quad(&mut self, word: u16) -> Outcome {
         let address = self.quad_address(word);
-        let words: [u16; 4] = self.read_words(self.registers.data, address)?;
+        let words: [u16; 4] = self.read_words(self.registers.mode.data(), address)?;
         self.registers
             .result_quad(words.iter().fold(0, |quad, &word| quad << 16 | u64::from(word)));
         Ok(())
@@ -27,7 +27,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         let address = self.quad_address(word);
         let quad = self.registers.pop_quad();
         self.write_words(
-            self.registers.data,
+            self.registers.mode.data(),
             address,
             &[48, 32, 16, 0].map(|by| (quad >> by) as u16),
         )
@@ -48,7 +48,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         let value = self.registers.pop_quad() as i64;
         let mut rest = value.unsigned_abs();
         for address in field.rev() {
-            self.write_byte(self.registers.data, address, b'0' + (rest % 10) as u8)?;
+            self.write_byte(self.registers.mode.data(), address, b'0' + (rest % 10) as u8)?;
             self.cycle += u64::from(timing::DIGIT);
             rest /= 10;
         }
@@ -62,7 +62,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         let mut value = if append { self.registers.pop_quad() as i64 } else { 0 };
         let (mut overflow, mut condition) = (false, Ordering::Equal);
         for address in field {
-            let byte = self.read_byte(self.registers.data, address)?;
+            let byte = self.read_byte(self.registers.mode.data(), address)?;
             self.cycle += u64::from(timing::DIGIT);
             if !byte.is_ascii_digit() {
                 condition = Ordering::Greater;

@@ -65,13 +65,13 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Lwp => {
                 let (cell, further) = self.code_operand(word)?;
                 let offset = further.wrapping_add(self.index(fields::index(word)));
-                self.load(self.registers.code, cell.wrapping_add(offset))?;
+                self.load(self.registers.mode.code(), cell.wrapping_add(offset))?;
             }
             Op::Lbp => {
                 let (cell, further) = self.code_operand(word)?;
                 let offset = further.wrapping_add(self.index(fields::index(word)));
-                let byte =
-                    self.read_any_byte(self.registers.code, (cell << 1).wrapping_add(offset))?;
+                let byte = self
+                    .read_any_byte(self.registers.mode.code(), (cell << 1).wrapping_add(offset))?;
                 self.registers.result_byte(byte);
             }
 
@@ -115,7 +115,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Bsub => return self.call_subprocedure(word),
             Op::Bfi => {
                 let cell = r.p.wrapping_add(r.pop());
-                self.registers.p = cell.wrapping_add(self.read(self.registers.code, cell)?);
+                self.registers.p = cell.wrapping_add(self.read(self.registers.mode.code(), cell)?);
             }
 
             // Calls and the memory stack
@@ -123,13 +123,11 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Pop => return self.pop_registers(fields::register_run(word)),
             Op::Rsub => return self.return_from_subprocedure(word & 0xFF),
             Op::Exit => return self.exit(word & 0xFF),
-            Op::Pcal => return self.call(self.registers.code, word & 0o777),
-            Op::Scal => return self.call(Space::SystemCode, word & 0o777),
+            Op::Pcal => return self.call(false, word & 0o777),
+            Op::Scal => return self.call(true, word & 0o777),
             Op::Dpcl => {
                 let entry = r.pop();
-                let space =
-                    if entry & 0x8000 != 0 { Space::SystemCode } else { self.registers.code };
-                return self.call(space, entry & 0o777);
+                return self.call(entry & 0x8000 != 0, entry & 0o777);
             }
 
             // Shifts
@@ -235,16 +233,17 @@ impl<const QUICK: bool> Core<'_, QUICK> {
             Op::Cid => return r.widen(1, 2),
 
             // Access through the address in A
-            Op::Lwa => return self.through_a(self.registers.data, Self::load),
-            Op::Swa => return self.through_a(self.registers.data, Self::store),
-            Op::Lda => return self.through_a(self.registers.data, Self::load_double),
-            Op::Sda => return self.through_a(self.registers.data, Self::store_double),
-            Op::Lba => return self.through_a(self.registers.data, Self::load_byte),
-            Op::Sba => return self.through_a(self.registers.data, Self::store_byte),
-            Op::Ang => return self.modify(self.registers.data, |r, old| old & r.pop()),
-            Op::Org => return self.modify(self.registers.data, |r, old| old | r.pop()),
+            Op::Lwa => return self.through_a(self.registers.mode.data(), Self::load),
+            Op::Swa => return self.through_a(self.registers.mode.data(), Self::store),
+            Op::Lda => return self.through_a(self.registers.mode.data(), Self::load_double),
+            Op::Sda => return self.through_a(self.registers.mode.data(), Self::store_double),
+            Op::Lba => return self.through_a(self.registers.mode.data(), Self::load_byte),
+            Op::Sba => return self.through_a(self.registers.mode.data(), Self::store_byte),
+            Op::Ang => return self.modify(self.registers.mode.data(), |r, old| old & r.pop()),
+            Op::Org => return self.modify(self.registers.mode.data(), |r, old| old | r.pop()),
             Op::Dfg => {
-                return self.modify(self.registers.data, |r, old| merge(old, r.pop(), r.pop()));
+                return self
+                    .modify(self.registers.mode.data(), |r, old| merge(old, r.pop(), r.pop()));
             }
             Op::Lwuc => return self.through_a(Space::UserCode, Self::load),
             Op::Lwas => return self.through_a(self.system_data()?, Self::load),

@@ -17,7 +17,7 @@ impl<const QUICK: bool> Core<'_, QUICK> {
         match op {
             Op::Mxon => self.mutex_on()?,
             Op::Mxff => {
-                let (space, saved) = (r.data, r.l.wrapping_add(1));
+                let (space, saved) = (r.mode.data(), r.l.wrapping_add(1));
                 self.registers.mask = self.read(space, saved)?;
             }
             Op::Xmsk => r.unary(|r, a| std::mem::replace(&mut r.mask, a)),
@@ -32,7 +32,8 @@ impl<const QUICK: bool> Core<'_, QUICK> {
     #[inline(always)]
     fn mutex_on(&mut self) -> Outcome {
         let [code_words, stack_words] = self.registers.pop().to_be_bytes().map(u16::from);
-        let Registers { code, data, l, s, mask, .. } = *self.registers;
+        let Registers { mode, l, s, mask, .. } = *self.registers;
+        let (code, data) = (mode.code(), mode.data());
         self.read(code, self.registers.p.wrapping_add(code_words))?;
         self.read(data, s)?;
         self.read(data, s.wrapping_add(stack_words))?;

@@ -113,7 +113,7 @@ impl Cpu {
     #[inline]
     pub(super) fn tell_of_fetch(&mut self) {
         self.probe.began = self.cycle;
-        self.probe.fetched = Some((self.registers.code, self.registers.p));
+        self.probe.fetched = Some((self.registers.mode.code(), self.registers.p));
         if let Some(mut observer) = self.probe.observer.take_if(|_| !self.continuing) {
             observer.starts(self);
             self.probe.observer = Some(observer);

@@ -1,9 +1,9 @@
 //! The registers that a program sees.
 
 use serde::{Deserialize, Serialize};
-use t16_isa::{Env, Space};
+use t16_isa::Env;
 
-use super::{Condition, Working};
+use super::{Condition, Mode, Working};
 
 /// E is kept in its parts, which most instructions set one at a time. See [`Registers::e`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,10 +25,7 @@ pub struct Registers {
     pub(super) condition: Condition,
     pub(super) carry: bool,
     pub(super) overflow: bool,
-    pub(super) trap_overflow: bool,
-    pub(super) privileged: bool,
-    pub(super) code: Space,
-    pub(super) data: Space,
+    pub(super) mode: Mode,
 }
 
 impl Registers {
@@ -48,10 +45,7 @@ impl Registers {
             condition: Condition::GREATER,
             carry: false,
             overflow: false,
-            trap_overflow: false,
-            privileged: true,
-            code: Space::SystemCode,
-            data: Space::SystemData,
+            mode: Mode::of(Registers::SYSTEM),
         }
     }
 
@@ -63,10 +57,7 @@ impl Registers {
     pub(super) fn e_with(&self, rp: u8, condition: Condition) -> Env {
         let bit = |is_set: bool, bit: Env| u16::from(is_set) * bit.bits();
         Env::from_bits_retain(
-            bit(self.privileged, Env::PRIV)
-                | bit(self.data == Space::SystemData, Env::DS)
-                | bit(self.code == Space::SystemCode, Env::CS)
-                | bit(self.trap_overflow, Env::T)
+            self.mode.bits().bits()
                 | bit(self.carry, Env::K)
                 | bit(self.overflow, Env::V)
                 | u16::from(u8::from(condition) | rp),

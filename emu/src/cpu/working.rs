@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use t16_isa::Env;
 
-use super::{Condition, Registers};
+use super::{Condition, Mode, Registers};
 
 /// Nearly every instruction changes P, RP and the condition code. So it has copies of those, which
 /// can stay in the host's registers, and which hide the CPU's own. The others are the CPU's.
@@ -61,10 +61,7 @@ impl<'a> Working<'a> {
 
     #[inline(always)]
     pub fn set_e(&mut self, e: Env) {
-        self.privileged = e.contains(Env::PRIV);
-        self.data = e.data_space();
-        self.code = e.code_space();
-        self.trap_overflow = e.contains(Env::T);
+        self.mode = Mode::of(e);
         self.carry = e.contains(Env::K);
         self.overflow = e.contains(Env::V);
         self.condition = Condition::from(e.bits() as u8);

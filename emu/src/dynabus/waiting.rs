@@ -10,7 +10,7 @@ use crate::cpu::{Activity, Cpu, NEVER};
 use crate::members;
 use crate::time::Clock;
 
-/// In all of these, `senders` has a bit for each of the node's CPUs that may have a packet.
+/// In all of these, `senders` has a bit for each of the node's CPUs that may have a packet for this bus.
 impl Bus {
     /// Each CPU that requests this bus, with the first edge at which a poll would find it.
     #[inline]
@@ -24,16 +24,12 @@ impl Bus {
     pub(crate) fn next_edge(&self, cpus: &[Cpu], senders: u16) -> u64 {
         match self.state {
             State::Poll { from, first } => {
-                let round = cpus.len() as u64;
-                let polled_at = |(cpu, requested): (&Cpu, u64)| {
-                    let turn = u64::from(cpu.number) + round - u64::from(first);
-                    let first_poll = from + if turn < round { turn } else { turn - round };
-                    match requested.checked_sub(first_poll) {
-                        Some(late) => first_poll + late.next_multiple_of(round),
-                        None => first_poll,
-                    }
-                };
-                self.requests(cpus, senders).map(polled_at).min().unwrap_or(NEVER)
+                let (mut earliest, round) = (NEVER, cpus.len() as u64);
+                for (sender, requested) in self.requests(cpus, senders) {
+                    let poll = from + turn(sender, first, round);
+                    earliest = earliest.min(poll_of_request(poll, requested, round));
+                }
+                earliest
             }
             State::Ask { at, .. } => at,
             State::Transfer { start, .. } => start + PACKET_WORDS as u64,
@@ -41,28 +37,37 @@ impl Bus {
         }
     }
 
-    /// As [`Bus::next_edge`], but it passes over edges that can lead only to refusals.
+    /// No transfer begins or ends before this edge. Polls and refusals may come sooner.
     #[inline]
     pub(crate) fn next_useful_edge(&self, cpus: &[Cpu], senders: u16) -> u64 {
-        if matches!(self.state, State::Transfer { .. }) || self.events.is_enabled() {
-            return self.next_edge(cpus, senders);
-        }
-        let hope = |(sender, requested): (&Cpu, u64)| {
-            let Outq::Full { packet, .. } = &sender.outq else { return None };
-            let receiver =
-                cpus.get(usize::from(packet.receiver())).filter(|it| !it.is_stopped())?;
-            match receiver.inqs[self.id as usize] {
-                _ if receiver.activity() == Activity::PoweredOff => Some(requested),
-                // The poll comes one edge before the question.
-                Inq::Empty { from } => Some(
-                    requested
-                        .max(Clock::DYNABUS.next_edge(Clock::CPU.time(from)).saturating_sub(1)),
-                ),
-                Inq::Full(_) => None,
+        let round = cpus.len() as u64;
+        let (mut first_poll, mut first_hope) = (NEVER, NEVER);
+        match self.state {
+            State::Poll { from, first } if !self.events.is_enabled() => {
+                for (sender, requested) in self.requests(cpus, senders) {
+                    let poll = from + turn(sender, first, round);
+                    first_poll = first_poll.min(poll_of_request(poll, requested, round));
+                    // The question follows the poll. Refusals of others can only delay both.
+                    let question = poll.max(requested) + 1;
+                    first_hope = first_hope.min(question.max(self.welcome(sender, cpus)));
+                }
+                first_hope.max(first_poll.saturating_add(1))
             }
-        };
-        let first_hope = self.requests(cpus, senders).filter_map(hope).min();
-        first_hope.map_or(NEVER, |edge| edge.max(self.next_edge(cpus, senders)))
+            _ => self.next_edge(cpus, senders),
+        }
+    }
+
+    /// The first edge at which a sender's receiver may be ready, unless it empties its INQ.
+    #[inline]
+    fn welcome(&self, sender: &Cpu, cpus: &[Cpu]) -> u64 {
+        let Outq::Full { packet, .. } = &sender.outq else { return NEVER };
+        let Some(receiver) = cpus.get(usize::from(packet.receiver())) else { return NEVER };
+        match receiver.inqs[self.id as usize] {
+            _ if receiver.is_stopped() => NEVER,
+            _ if receiver.activity() == Activity::PoweredOff => 0,
+            Inq::Empty { from } => Clock::DYNABUS.next_edge(Clock::CPU.time(from)),
+            Inq::Full(_) => NEVER,
+        }
     }
 
     /// Takes the edges before `until`, which must not be later than [`Bus::next_useful_edge`].
@@ -85,6 +90,9 @@ impl Bus {
     /// that waits. All of that counts as arbitration.
     fn skip_rounds(&mut self, refused: u8, until: u64, cpus: &[Cpu], senders: u16) {
         let State::Poll { from, first } = self.state else { return };
+        if until <= from + cpus.len() as u64 {
+            return;
+        }
         let (mut waiting, mut end) = (0u16, until);
         for (cpu, requested) in self.requests(cpus, senders) {
             if requested <= from { waiting |= 1 << cpu.number } else { end = end.min(requested) }
@@ -98,4 +106,16 @@ impl Bus {
             self.state = State::Poll { from: from + rounds * round, first };
         }
     }
+}
+
+/// How many of a round's CPUs are polled before this one.
+#[inline]
+fn turn(cpu: &Cpu, first: u8, round: u64) -> u64 {
+    u64::from(cpu.number) + if cpu.number < first { round } else { 0 } - u64::from(first)
+}
+
+/// Of the polls that come round from the edge `poll`, the first that finds a request.
+#[inline]
+fn poll_of_request(poll: u64, requested: u64, round: u64) -> u64 {
+    requested.checked_sub(poll).map_or(poll, |late| poll + late.next_multiple_of(round))
 }

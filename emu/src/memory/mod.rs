@@ -86,7 +86,7 @@ fn shortcut(number: usize, start: usize) -> u32 {
 
 #[inline(always)]
 fn entry_number(space: Space, address: u16) -> usize {
-    space as usize * PAGES_IN_A_SPACE + usize::from(address) / PAGE_WORDS
+    usize::from(space.map_entry(address))
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -129,7 +129,7 @@ impl Memory {
         for space in Space::ALL {
             for page in 0..PAGES_IN_A_SPACE {
                 let entry = MapEntry::from_bits_retain(power_on_page(space) + page as u16);
-                memory.set_map((space as usize * PAGES_IN_A_SPACE + page) as u8, entry);
+                memory.set_map(space.map_entry(0) + page as u8, entry);
             }
         }
         for segment in &image.segments {

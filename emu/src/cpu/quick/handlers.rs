@@ -100,7 +100,7 @@ fn handler<const NUMBER: usize>(
             if const { $member < Sequence::numbered(NUMBER).length } {
                 let form = const { Sequence::numbered(NUMBER).forms[$member] };
                 let word = form.known(words[$member]);
-                let code = cpu.registers.code;
+                let code = cpu.registers.mode.code();
                 let (outcome, after, is_plain) = attempt::<NUMBER, $member>(cpu, word, $live);
                 match outcome {
                     Ok(()) => {}
@@ -110,9 +110,9 @@ fn handler<const NUMBER: usize>(
                 }
                 if matches!(form.op, Op::Mxff | Op::Xmsk | Op::Ixit) && cpu.service(after.budget.cycle(cpu)).is_some() {
                     return after.end(cpu, Ended::Unmasked);
-                } else if matches!(form.op, Op::Smap) || form.may_change_code_space() && cpu.registers.code != code {
+                } else if matches!(form.op, Op::Smap) || form.may_change_code_space() && cpu.registers.mode.code() != code {
                     return after.pass_to(pause, cpu, page);
-                } else if is_plain {
+                } else if is_plain && !form.always_jumps() {
                     members!(after $($later)*)
                 } else if usize::from(after.p ^ p) < PAGE_WORDS {
                     after.go_on(cpu, page)

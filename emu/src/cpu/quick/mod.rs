@@ -73,7 +73,7 @@ impl Cpu {
 impl Decoded {
     #[inline(always)]
     fn page_at_p(&mut self, cpu: &mut Cpu) -> Option<&Page> {
-        let (frame, is_sealed) = cpu.memory.frame(cpu.registers.code, cpu.registers.p)?;
+        let (frame, is_sealed) = cpu.memory.frame(cpu.registers.mode.code(), cpu.registers.p)?;
         if !is_sealed {
             self.decode(cpu, frame)?;
         }

@@ -76,6 +76,12 @@ impl Form {
         matches!(self.op, Op::Scal | Op::Dpcl | Op::Exit | Op::Sete | Op::Ixit)
     }
 
+    /// Nothing follows it in a sequence, so its handler need not ask whether the next word is next.
+    #[inline(always)]
+    pub const fn always_jumps(self) -> bool {
+        matches!(self.op, Op::Pcal | Op::Scal | Op::Exit | Op::Bsub | Op::Rsub | Op::Bun)
+    }
+
     /// The same word, if it is of this form, but so that the compiler knows the form's bits.
     #[inline(always)]
     pub const fn known(self, word: u16) -> u16 {
