@@ -125,8 +125,26 @@ fn a_trace_reads_the_same_however_it_was_saved() {
             .to_vec(),
         b"# time_us  node  transmit_us\n 0  2  8e1\n# a comment\n 8  6.0  8\n 800  0x0  16\n"
             .to_vec(),
+        b"time_us;node;transmit_us\n0,000;2;80,000\n8,000;6;8,000\n800,000;0;16,000".to_vec(),
+        b"# columns: time_us node transmit_us\n0 2 80\n8 6 8\n800 0 16".to_vec(),
+        format!("# columns: node time_us transmit_us\n{TRACE}").into_bytes(),
+        format!("Trace of time_us node and transmit_us\nby a probe\n\n{TRACE}").into_bytes(),
+        TRACE.replace("us\n", "us\n# node,time_us,transmit_us\n").into_bytes(),
     ] {
         assert_eq!(Folder::with("t.csv", saved).measured("measure ci t.csv"), expected);
+    }
+}
+
+#[test]
+fn a_trace_whose_numbers_could_mean_two_things_is_refused() {
+    for (rows, cause) in [
+        ("0;1;6,4\n1.200;3;60", ":3: `1.200` has another decimal mark than `6,4` on line 2"),
+        ("0;1;6\n10,125;3;60", ":3: `10,125` could be 10.125 or 10125"),
+        ("950;1;6\n1.200;3;60", ":3: `1.200` could be 1.200 or 1200"),
+        ("1.200,5;3;60", ":2: `time_us` is `1.200,5`"),
+    ] {
+        let folder = Folder::with("t.csv", format!("time_us;node;transmit_us\n{rows}"));
+        folder.assert_refused("measure ci t.csv", cause);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Measuring the CI, or an Ethernet in its place: workloads of traffic generators or recorded requests, and their runs.
 
 mod central;
+mod decimal_mark;
 mod interconnect;
 mod machine;
 mod paper;

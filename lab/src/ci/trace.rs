@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use t16_emu::Time;
 use t16_emu::ci::{MAX_SPAN_US, PORTS};
-use t16_text::Lines;
+use t16_text::{Lines, ReadError};
 
+use super::decimal_mark::DecimalMark;
 use crate::Error;
 
 const COLUMNS: [&str; 3] = ["time_us", "node", "transmit_us"];
@@ -116,16 +117,22 @@ impl Splitter {
 struct Layout {
     splitter: Splitter,
     names: Vec<String>,
+    mark: DecimalMark,
 }
 
 impl Layout {
     /// The reading of `line` under which it names the most columns.
     fn guess(line: &str) -> Option<Layout> {
+        // A comment may begin with a label, as in `# columns: time_us node transmit_us`.
+        let labelled = line.split_once(':').filter(|(label, _)| {
+            is_comment(line) && !COLUMNS.iter().any(|it| label.to_lowercase().contains(it))
+        });
+        let line = labelled.map_or(line.trim_start_matches('#'), |(_, names)| names);
         let layouts = SEPARATORS.into_iter().rev().filter_map(|separator| {
             let mut splitter = Splitter::new(separator);
-            let names = splitter.split(line.trim_start_matches('#'))?;
+            let names = splitter.split(line)?;
             let names = names.iter().map(|name| name.to_lowercase().replace([' ', '-'], "_"));
-            Some(Layout { splitter, names: names.collect() })
+            Some(Layout { splitter, names: names.collect(), mark: DecimalMark::default() })
         });
         layouts.min_by_key(|layout| layout.missing().count())
     }
@@ -140,7 +147,7 @@ impl Layout {
     }
 
     /// `None` for a line with nothing in it.
-    fn row(&mut self, line: &str) -> Result<Option<Row>, String> {
+    fn row(&mut self, number: usize, line: &str) -> Result<Option<Row>, String> {
         if line.trim().is_empty() || is_comment(line) {
             return Ok(None);
         }
@@ -168,6 +175,9 @@ impl Layout {
             "" => node,
             text => self.port(DESTINATION_COLUMN, text)?,
         };
+        for text in [field("time_us"), field("transmit_us")] {
+            self.mark.note(number, text)?;
+        }
         Ok(Some(Row { time, node, to, length }))
     }
 
@@ -192,12 +202,8 @@ impl Layout {
         if text.is_empty() {
             return Err(format!("`{column}` has no value"));
         }
-        // Where commas do not part fields they may be decimal commas, but 1,234 could be either.
-        let decimal_comma = self.splitter.separator != b','
-            && text.split_once(',').is_some_and(|(whole, fraction)| {
-                fraction.len() != 3 || whole.len() > 3 || whole == "0"
-            });
-        let number = if decimal_comma { text.replace(',', ".").parse() } else { text.parse() };
+        let has_decimal_commas = self.splitter.separator != b',';
+        let number = if has_decimal_commas { text.replace(',', ".").parse() } else { text.parse() };
         number
             .or_else(|_| t16_text::parse_integer(text).map(|whole| whole as f64))
             .map_err(|_| format!("`{column}` is `{text}`; write a plain number, such as 1234.5"))
@@ -211,30 +217,44 @@ fn is_comment(line: &str) -> bool {
     rest.is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
 }
 
+type NumberedLines = Box<dyn Iterator<Item = (usize, Result<String, ReadError>)>>;
+
 /// The rows in the order of the file.
 struct Rows {
     path: PathBuf,
-    lines: std::iter::Zip<std::ops::RangeFrom<usize>, Lines>,
+    lines: NumberedLines,
     layout: Layout,
 }
 
 impl Rows {
+    /// A title may name the columns too, so the header is the last line that does before any row.
     fn open(path: &Path) -> Result<Rows, Error> {
         let mut lines = (1..).zip(Lines::open(path)?);
-        let wanted = format!("a trace has the columns {}", COLUMNS.join(","));
-        let mut complaint = None;
+        let (mut header, mut is_commented) = (None::<Layout>, true);
+        let (mut below, mut complaint) = (Vec::new(), None);
         for (number, line) in lines.by_ref().take(MAX_TITLE_LINES + 1) {
-            let Some(layout) = Layout::guess(&line?) else { continue };
+            let line = line?;
+            below.push((number, Ok(line.clone())));
+            if header.as_mut().is_some_and(|it| matches!(it.row(number, &line), Ok(Some(_)))) {
+                break;
+            }
+            let Some(layout) = Layout::guess(&line) else { continue };
             let missing: Vec<&str> = layout.missing().collect();
             if let Some(column) = layout.repeated() {
                 complaint.get_or_insert((number, format!("the header has `{column}` twice")));
-            } else if missing.is_empty() {
-                return Ok(Rows { path: path.to_owned(), lines, layout });
+            } else if missing.is_empty() && (is_commented || !is_comment(&line)) {
+                (header, is_commented) = (Some(layout), is_comment(&line));
+                below.clear();
             } else if missing.len() < COLUMNS.len() {
                 let missing = missing.join("` or `");
                 complaint.get_or_insert((number, format!("the header has no `{missing}`")));
             }
         }
+        if let Some(layout) = header {
+            let lines = Box::new(below.into_iter().chain(lines));
+            return Ok(Rows { path: path.to_owned(), lines, layout });
+        }
+        let wanted = format!("a trace has the columns {}", COLUMNS.join(","));
         let none = "there is no header (and a workload in TOML needs a name that ends in .toml)";
         let (number, cause) = complaint.unwrap_or((1, none.into()));
         Err(Error::in_file(path, Some(number), format!("{cause}; {wanted}")))
@@ -244,13 +264,18 @@ impl Rows {
 impl Iterator for Rows {
     type Item = Result<Row, Error>;
     fn next(&mut self) -> Option<Self::Item> {
-        self.lines.find_map(|(number, line)| {
+        let row = self.lines.find_map(|(number, line)| {
             let row = line.map_err(Error::from).and_then(|line| {
                 self.layout
-                    .row(&line)
+                    .row(number, &line)
                     .map_err(|cause| Error::in_file(&self.path, Some(number), cause))
             });
             row.transpose()
+        });
+        row.or_else(|| {
+            let mark = std::mem::take(&mut self.layout.mark);
+            let (number, cause) = mark.doubt(self.layout.splitter.separator)?;
+            Some(Err(Error::in_file(&self.path, Some(number), cause)))
         })
     }
 }
