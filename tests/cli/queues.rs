@@ -48,6 +48,8 @@ fn one_node_runs_prints_deletes_and_explains() {
     let files = [
         ("long", "run nap /nowait/\nrun nap\n"),
         ("bad", "\u{feff}who\r\nfup info nothing\r\ncomment too far"),
+        ("typo", "frobnicating\n"),
+        ("astray", "volume $nosuch.x\n"),
     ];
     let folder = folder_with("nonstop", "DATA", &files);
     let printed = converse_in(
@@ -92,6 +94,12 @@ fn one_node_runs_prints_deletes_and_explains() {
           THAT NODE HAS NO QUEUE
           > print long, on $lp7
           THERE IS NO SUCH PRINTER
+          > submit long, log long
+          A JOB'S LOG CANNOT BE ITS OWN FILE
+          > submit typo
+          JOB 5 ON \NODE0: FAILED
+          > submit astray
+          JOB 6 ON \NODE0: FAILED
           > jobs now
           EXPECTED SUBMIT, PRINT, DELETE, LIMIT OR NOTHING, NOT now",
     );
