@@ -82,3 +82,14 @@ fn a_trace_has_every_packet_and_follows_messages_across_cpus() {
     assert!(arrows.values().any(|it| it == "s1 t3 t3 f1 "), "{arrows:?}");
     assert!(arrows.values().all(|it| it.starts_with('s') && it.matches('f').count() <= 1));
 }
+
+#[test]
+fn a_trace_has_the_frames_of_an_ethernet() {
+    let folder = Folder::new();
+    let report = folder.report("run lavc --for 2s --trace trace.json");
+    let trace = folder.json("trace.json");
+    let events = trace["traceEvents"].as_array().unwrap();
+    let frames = events.iter().filter(|it| it["args"]["attempts"].is_u64()).count();
+    assert!(frames > 0);
+    assert_eq!(report["ethernet"]["packets"], frames);
+}

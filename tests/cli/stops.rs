@@ -205,3 +205,20 @@ fn expressions_have_the_functions_and_unsigned_operators_of_tal() {
         break if $MIN (1) = 0";
     Folder::new().debug("nonstop", script).fails(1, "script:6: `$MIN` takes two arguments");
 }
+
+const COUNTER: &str = "?SOURCE $SYSTEM.SYSTEM.EXTDECS
+INT total := 5;
+PROC count MAIN;
+BEGIN
+  total := total + 100;
+  CALL delay (100D);
+END;";
+
+#[test]
+fn a_programs_variable_is_its_own_or_is_refused() {
+    let (folder, target) = (Folder::with("count.tal", COUNTER), "--exec count.tal");
+    folder.debug(target, "watch total").fails(1, "`total` is in COUNT, which is not running here");
+    let script =
+        "break count.tal:5; c; delete; rwatch total; c; run 100ms; process $exec; print total";
+    folder.debug(target, script).succeeds().says(&["was read as 5,", "total = 105"]);
+}

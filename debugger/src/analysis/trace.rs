@@ -11,7 +11,7 @@ use t16_emu::config::{MOST_CPUS, MOST_NODES};
 use t16_emu::cpu::{Deed, Observer};
 use t16_emu::dynabus::{Event, Fate};
 use t16_emu::memory::Touch;
-use t16_emu::{Activity, Clock, Cpu, CpuId, Machine, Time};
+use t16_emu::{Activity, Clock, Cpu, CpuId, Machine, Time, ethernet};
 use t16_isa::{Image, Op, Space};
 
 use super::messages::{self, Moment, Stage};
@@ -29,6 +29,8 @@ const MOST_EVENTS: usize = 1_000_000;
 struct Track(usize, usize);
 
 impl Track {
+    const ETHERNET: Track = Track(MOST_NODES + 1, 1);
+
     fn of_cpu(id: CpuId) -> Track {
         Track(id.node + 1, id.cpu + 1)
     }
@@ -196,6 +198,9 @@ impl Trace {
         for path in PathId::BOTH.into_iter().filter(|_| machine.ci.is_some()) {
             trace.add(Track::of_path(path).names("CI", &format!("path {path}")));
         }
+        if machine.ethernet.is_some() {
+            trace.add(Track::ETHERNET.names("Ethernet", "cable"));
+        }
         trace
     }
 
@@ -271,6 +276,17 @@ impl Trace {
         }
     }
 
+    fn add_frames(&mut self, machine: &Machine) {
+        let frames = machine.ethernet.iter().flat_map(|it| it.taps.sent.waiting());
+        for sent in frames.filter(|it| it.outcome == ethernet::Outcome::Sent) {
+            let to = sent.to.map_or("many".into(), |to| to.to_string());
+            let name =
+                format!("{} to {to}{}", sent.from, if sent.is_damaged { ", damaged" } else { "" });
+            let slice = Track::ETHERNET.slice("packet", &name, sent.started, sent.ended);
+            self.add([with(slice, "args", json!({"attempts": sent.attempts}))]);
+        }
+    }
+
     fn add_carriers(&mut self, machine: &Machine) {
         let Some(ci) = &machine.ci else { return };
         let captures = ci.taps.captures.waiting();
@@ -313,6 +329,7 @@ impl Survey for Trace {
         moments.into_iter().for_each(|(time, id, moment)| self.add_moment(time, id, moment));
         self.add_packets(machine);
         self.add_carriers(machine);
+        self.add_frames(machine);
         self.end = machine.now();
         self.events >= MOST_EVENTS
     }

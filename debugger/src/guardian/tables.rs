@@ -101,6 +101,17 @@ pub fn mapped_program_file(view: View) -> Option<String> {
     is_on_disc.then(|| name_of(program).ok())?
 }
 
+/// The name of the program whose symbols are in view, if the maps are those of another or of none.
+pub fn unmapped_program(view: View<'_>) -> Option<&str> {
+    let (name, _) = view
+        .symbols
+        .program
+        .map(|it| &*it.name)
+        .zip(view.symbols.system.global("mapped^program"))?;
+    let mapped = Item::global(view, "mapped^program").and_then(name_of);
+    (mapped.as_deref() != Ok(&name.as_bytes().escape_ascii().to_string())).then_some(name)
+}
+
 fn row_of_process(pcb: Item, state: &str) -> Result<String, String> {
     let symbols = pcb.view.symbols.system;
     let id = ProcessId(pcb.words("id")?.try_into().map_err(|_| "a process ID is not four words")?);

@@ -41,6 +41,7 @@ pub fn enable_packets(machine: &mut Machine) {
         ci.taps.captures.enable();
     }
     if let Some(ethernet) = &mut machine.ethernet {
+        ethernet.taps.sent.enable();
         ethernet.taps.changes.enable();
         ethernet.taps.captures.enable();
     }

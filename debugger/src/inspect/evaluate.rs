@@ -1,10 +1,11 @@
 //! The value of an expression, as one call in progress sees it.
 
 use t16_isa::Space;
-use t16_isa::debug_info::{DebugInfo, Procedure, Variable};
+use t16_isa::debug_info::{DebugInfo, Location, Procedure, Variable};
 
 use super::register::Register;
 use super::{Address, Frame, Place, View};
+use crate::guardian;
 use crate::syntax::{Binary, Expression, Unary};
 
 #[derive(Clone, Copy, Debug)]
@@ -192,17 +193,32 @@ impl<'a> Scope<'a> {
     }
 
     pub fn variable(&self, variable: &Variable) -> Result<Place, String> {
+        if matches!(variable.location, Location::Fixed(Space::UserData, _))
+            && let Some(program) = guardian::tables::unmapped_program(self.view)
+        {
+            let name = &variable.name;
+            return Err(format!(
+                "`{name}` is in {program}, which is not running here; `break` in it first, or \
+                 select its `process`"
+            ));
+        }
         Place::variable(self.view, &self.frame, variable)
     }
 
     fn named(&self, name: &str) -> Result<Value, String> {
         let local = self.procedures().find_map(|procedure| procedure.variable(name));
         let own = self.view.symbols.of(self.frame.code.space);
-        let mut globals = [own].into_iter().chain(self.view.symbols.all());
+        let tables = || [own].into_iter().chain(self.view.symbols.all());
+        // A constant of the system does not hide a variable of the program that called it.
+        let constant = || tables().find_map(|symbols| symbols.constant(name));
+        let is_programs_own = !std::ptr::eq(own, self.view.symbols.system);
+        let mut globals = tables().filter(|_| !is_programs_own || own.constant(name).is_none());
         if let Some(variable) = local {
             self.variable(variable).map(Value::Place)
         } else if let Some(global) = globals.find_map(|symbols| self.global(symbols, name)) {
             global
+        } else if let Some(number) = constant() {
+            Ok(Value::Number(number, None))
         } else if let Some(register) = Register::named(name.strip_prefix('$').unwrap_or(name)) {
             Ok(Value::Place(Place::register(register)))
         } else if name.starts_with('$') {
@@ -220,10 +236,9 @@ impl<'a> Scope<'a> {
         }
         let procedure = symbols.procedure(name).map(|found| (found.space, found.start));
         let label = || symbols.label(name).map(|label| (label.space, label.address));
-        Some(Ok(match procedure.or_else(label) {
-            Some((space, word)) if space.is_code() => Value::Number(word.into(), Some(space)),
-            Some((space, word)) => Value::Place(Place::word(Address { space, word })),
-            None => Value::Number(symbols.constant(name)?, None),
+        Some(Ok(match procedure.or_else(label)? {
+            (space, word) if space.is_code() => Value::Number(word.into(), Some(space)),
+            (space, word) => Value::Place(Place::word(Address { space, word })),
         }))
     }
 

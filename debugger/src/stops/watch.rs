@@ -78,16 +78,15 @@ impl Watch {
     ) -> Option<String> {
         let shown = |view| self.place.show(view, None).unwrap_or("?".into());
         let (new, is) = (View::of(after, image), direction.tense());
-        if !touches.iter().any(|touch| touch.written.is_some() && self.is_concerned(touch)) {
-            return Some(format!(" {is} read as {}", shown(new)));
-        }
         let mut before = after.clone();
         touches
             .iter()
             .rev()
             .for_each(|touch| before.memory.poke_physical(touch.address, touch.old));
         let old = View::of(&before, image);
-        if self.place.contents(old) != self.place.contents(new) {
+        if !touches.iter().any(|touch| touch.written.is_some() && self.is_concerned(touch)) {
+            Some(format!(" {is} read as {}", shown(old)))
+        } else if self.place.contents(old) != self.place.contents(new) {
             Some(direction.change(&shown(old), &shown(new)))
         } else {
             (self.access == Access::Any).then(|| format!(" {is} written with {} again", shown(new)))
