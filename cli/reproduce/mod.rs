@@ -72,7 +72,7 @@ fn run(experiments: &'static [Experiment], context: &Context) -> Outcome<Vec<Rep
     };
     let reports = experiments.par_iter().with_max_len(1).map(|experiment| {
         announce(&|names| names.push(experiment.name));
-        let findings = (experiment.run)(context).map_err(measure::failure);
+        let findings = experiment.perform(context).map_err(measure::failure);
         announce(&|names| names.retain(|&name| name != experiment.name));
         progress.inc(1);
         findings.map(|findings| (experiment, findings))

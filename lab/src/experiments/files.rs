@@ -94,7 +94,7 @@ fn run(context: &Context) -> Result<Findings, Error> {
             unit,
             published: (name == REOPEN && unit == UNITS[0]).then_some(0.0),
             measured,
-            command: "t16 reproduce files".into(),
+            command: String::new(),
         })
     });
     let series = |at: usize| Series {

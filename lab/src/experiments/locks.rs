@@ -7,10 +7,10 @@ use t16_debugger::guardian::{self, Notice};
 use t16_emu::{Activity, CpuId, Engine, Machine, Time};
 
 use super::{Chart, Context, Experiment, Findings, Row};
+use crate::Error;
 use crate::locks::report::Report;
 use crate::locks::scenario::Action;
 use crate::locks::{self, Audience, Scenario, cluster};
-use crate::{Error, Systems};
 
 pub const EXPERIMENT: Experiment = Experiment {
     name: "locks",
@@ -91,7 +91,7 @@ fn run(context: &Context) -> Result<Findings, Error> {
             unit: "ms",
             published: Some(published[at]),
             measured,
-            command: timing_command(Systems::CLUSTER, task, at),
+            command: String::new(),
         };
         let times: Vec<Row> = times(&cluster, task)?.into_iter().enumerate().map(row).collect();
         charts.push(Chart::of_rows(pair, "", &COLUMNS.into_iter().zip(&times).collect::<Vec<_>>()));
@@ -127,7 +127,7 @@ fn count_messages(context: &Context, nodes: usize) -> Result<Vec<Row>, Error> {
         unit: "messages",
         published: Some(published.into()),
         measured: lines.iter().map(messages).sum::<usize>() as f64,
-        command: if nodes == SIZES[0] { "t16 locks table4" } else { "t16 reproduce locks" }.into(),
+        command: if nodes == SIZES[0] { "t16 locks table4" } else { "" }.into(),
     };
     Ok(REQUESTS.map(row).into())
 }
@@ -137,14 +137,6 @@ pub(super) fn times(cluster: &Machine, task: u16) -> Result<[f64; 4], Error> {
     let ([.., local], [here, there, remote]) =
         (time(cluster.clone(), 0, task)?, time(cluster.clone(), 1, task)?);
     Ok([local, here, there, remote])
-}
-
-pub(super) fn timing_command(machine: &str, task: u16, column: usize) -> String {
-    format!(
-        "t16 run {machine} --for 40s --at '20s start locktime' \
-         --at '21s start locktime cpu {}.0 {task} {ROUNDS}'",
-        column.min(1)
-    )
 }
 
 /// The milliseconds of a round when node 0 is the master: of the caller's CPUs, of node 0's, and in all.

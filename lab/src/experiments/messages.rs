@@ -63,14 +63,13 @@ fn run(context: &Context) -> Result<Findings, Error> {
         2.0,
     ));
     let rows = cases.into_par_iter().map(|(figure, published, orders, in_a_round)| {
-        let words = orders.map(|word| word.to_string()).join(" ");
         Ok(Row {
             figure,
             unit: "ms",
             published: Some(published),
             measured: f64::from(elapsed_us(context, "discless", "msgtimer", orders)?)
                 / (1e3 * f64::from(ROUNDS) * in_a_round),
-            command: format!("t16 run discless --for 10s --at '500ms start msgtimer {words}'"),
+            command: String::new(),
         })
     });
     let mut rows: Vec<Row> = rows.collect::<Result<_, Error>>()?;
@@ -91,7 +90,7 @@ fn write_rate(context: &Context) -> Result<Row, Error> {
         unit: "per s",
         published: Some(PUBLISHED_WRITES_A_SECOND),
         measured: f64::from(WRITES) * 1e6 / f64::from(elapsed_us),
-        command: format!("t16 run nonstop --for 60s --at '2s start wrtimer {WRITES}'"),
+        command: String::new(),
     })
 }
 

@@ -32,7 +32,7 @@ pub struct Experiment {
     pub summary: &'static str,
     /// The paper, by author, title and year.
     pub source: &'static str,
-    pub run: fn(&Context) -> Result<Findings, Error>,
+    run: fn(&Context) -> Result<Findings, Error>,
 }
 
 /// What an experiment is given.
@@ -55,7 +55,7 @@ pub struct Row {
     pub unit: &'static str,
     pub published: Option<f64>,
     pub measured: f64,
-    /// The command that measures this figure by itself.
+    /// A command that prints this figure. If an experiment leaves it empty, it is the experiment's own.
     pub command: String,
 }
 
@@ -77,6 +77,14 @@ pub struct Series {
 }
 
 impl Experiment {
+    pub fn perform(&self, context: &Context) -> Result<Findings, Error> {
+        let mut findings = (self.run)(context)?;
+        for row in findings.rows.iter_mut().filter(|row| row.command.is_empty()) {
+            row.command = format!("t16 reproduce {} --seed {}", self.name, context.seed);
+        }
+        Ok(findings)
+    }
+
     pub fn find(name: &str) -> Result<&'static Experiment, Error> {
         let names = EXPERIMENTS.iter().map(|experiment| experiment.name);
         let found =

@@ -67,18 +67,6 @@ fn caller(node: usize) -> CpuId {
     CpuId { node, cpu: usize::from(node < COMPUTING_NODES) }
 }
 
-fn command(load: Load, pairs: usize) -> String {
-    let Load { mode, bytes, window } = load;
-    let starts = (0..pairs).map(|pair| {
-        let (node, other) = (2 * pair, 2 * pair + 1);
-        format!(
-            " --at '{START} start scatimer cpu {} {other} {mode} {bytes} {window} {TICKS}'",
-            caller(node)
-        )
-    });
-    format!("t16 run vaxcluster --nodes {COMPUTING_NODES} --for 7s{}", starts.collect::<String>())
-}
-
 fn run(context: &Context) -> Result<Findings, Error> {
     let mut cluster = context.systems.formed("as it is", COMPUTING_NODES, &|_| {})?;
     cluster.run_on(START, Engine::Fast);
@@ -89,38 +77,31 @@ fn run(context: &Context) -> Result<Findings, Error> {
     let outcomes =
         copies.into_par_iter().map(|(machine, (load, pairs))| exercise(machine, load, pairs));
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_, Error>>()?;
-    let row = |case: usize, figure: &str, unit, published, measured| Row {
+    let row = |figure: &str, unit, published, measured| Row {
         figure: figure.into(),
         unit,
         published,
         measured,
-        command: command(cases[case].0, cases[case].1),
+        command: String::new(),
     };
     let megabytes = |case: usize| outcomes[case].a_second * f64::from(WRITES.bytes) / 1e6;
     let pair = singles.len();
     let cpu_us = 1e6 * outcomes[pair].busy / outcomes[pair].a_second;
     let mut rows = vec![
         row(
-            pair,
             "round trips between two nodes",
             "per s",
             Some(PUBLISHED_ROUND_TRIPS),
             outcomes[pair].a_second,
         ),
-        row(pair, "CPU time of a round trip", "us", Some(PUBLISHED_CPU_US), cpu_us),
-        row(0, "time of a round trip by itself", "us", None, 1e6 / outcomes[0].a_second),
-        row(1, "block transfer, SEND DATA", "MB/s", Some(PUBLISHED_MB_A_SECOND), megabytes(1)),
-        row(2, "block transfer, REQUEST DATA", "MB/s", Some(PUBLISHED_MB_A_SECOND), megabytes(2)),
+        row("CPU time of a round trip", "us", Some(PUBLISHED_CPU_US), cpu_us),
+        row("time of a round trip by itself", "us", None, 1e6 / outcomes[0].a_second),
+        row("block transfer, SEND DATA", "MB/s", Some(PUBLISHED_MB_A_SECOND), megabytes(1)),
+        row("block transfer, REQUEST DATA", "MB/s", Some(PUBLISHED_MB_A_SECOND), megabytes(2)),
     ];
     let totals: Vec<f64> = outcomes[pair..].iter().map(|it| it.a_second).collect();
-    for (at, (pairs, &total)) in PAIRS.into_iter().zip(&totals).enumerate() {
-        rows.push(row(
-            pair + at,
-            &format!("round trips in all, {} nodes", 2 * pairs),
-            "per s",
-            None,
-            total,
-        ));
+    for (pairs, &total) in PAIRS.into_iter().zip(&totals) {
+        rows.push(row(&format!("round trips in all, {} nodes", 2 * pairs), "per s", None, total));
     }
     Ok(Findings { rows, charts: vec![chart(&totals)], notes: NOTES.map(String::from).into() })
 }

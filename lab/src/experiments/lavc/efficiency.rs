@@ -53,7 +53,7 @@ pub fn run(context: &Context) -> Result<Findings, Error> {
             unit: "%",
             published: Some((1000.0 * analytic(bits)).round() / 10.0),
             measured: 100.0 * measured(bits, context.seed),
-            command: "t16 reproduce lavc".into(),
+            command: String::new(),
         }
     });
     let labels = FRAME_BYTES.map(|bytes| bytes.to_string());

@@ -5,7 +5,7 @@ mod throughput;
 
 use rayon::prelude::*;
 
-use super::locks::{COLUMNS, PAIRS, times, timing_command};
+use super::locks::{COLUMNS, PAIRS, times};
 use super::{Chart, Context, Experiment, Findings, Row};
 use crate::{Error, Systems};
 
@@ -46,18 +46,16 @@ fn lock_times(context: &Context) -> Result<Findings, Error> {
     let (on_ethernet, on_ci) = (on_ethernet?, on_ci?);
     let (mut rows, mut elapsed) = (Vec::new(), Vec::new());
     for ((pair, task, of_ci), of_ethernet) in PAIRS.into_iter().zip(PUBLISHED) {
-        let row = |medium, name, published: [f64; 4], measured: [f64; 4], at: usize| Row {
+        let row = |medium, published: [f64; 4], measured: [f64; 4], at: usize| Row {
             figure: format!("{pair}, {}, {medium}", COLUMNS[at]),
             unit: "ms",
             published: Some(published[at]),
             measured: measured[at],
-            command: timing_command(name, task, at),
+            command: String::new(),
         };
         let measured = times(&on_ethernet, task)?;
-        rows.extend(
-            (0..COLUMNS.len()).map(|at| row("Ethernet", MACHINE, of_ethernet, measured, at)),
-        );
-        rows.push(row("CI", Systems::CLUSTER, of_ci, times(&on_ci, task)?, ELAPSED));
+        rows.extend((0..COLUMNS.len()).map(|at| row("Ethernet", of_ethernet, measured, at)));
+        rows.push(row("CI", of_ci, times(&on_ci, task)?, ELAPSED));
         elapsed.extend(rows[rows.len() - 2..].iter().cloned());
     }
     let labels =

@@ -63,7 +63,6 @@ struct Outcome {
     a_second: f64,
     /// The share of the time, for each of `PARTS`.
     busy: [f64; 3],
-    command: String,
 }
 
 pub fn run(context: &Context) -> Result<Findings, Error> {
@@ -79,28 +78,22 @@ pub fn run(context: &Context) -> Result<Findings, Error> {
 
 fn describe(load: Load, outcomes: &[Outcome], findings: &mut Findings) {
     let (name, most, last) = (load.name(), NODES - 1, &outcomes[outcomes.len() - 1]);
-    let mut row = |figure: String, unit, published, measured, of: &Outcome| {
-        let (figure, command) = (format!("I/O to {name}, {figure}"), of.command.clone());
+    let mut row = |figure: String, unit, published, measured| {
+        let (figure, command) = (format!("I/O to {name}, {figure}"), String::new());
         findings.rows.push(Row { figure, unit, published, measured, command });
     };
     for (count, outcome) in SATELLITES.into_iter().zip(outcomes) {
         let plural = if count == 1 { "" } else { "s" };
-        row(format!("{count} satellite{plural}"), "per s", None, outcome.a_second, outcome);
+        row(format!("{count} satellite{plural}"), "per s", None, outcome.a_second);
     }
     let parts = usize::from(load == Load::Memory)..PARTS.len();
     for part in parts.clone() {
         let figure = format!("{most} satellites: use of {}", PARTS[part]);
-        row(figure, "%", None, 100.0 * last.busy[part], last);
+        row(figure, "%", None, 100.0 * last.busy[part]);
     }
     if load == Load::Disc {
         let limit = last.a_second / last.busy[WIRE];
-        row(
-            "rate that would fill the Ethernet".into(),
-            "per s",
-            Some(PUBLISHED_LIMIT),
-            limit,
-            last,
-        );
+        row("rate that would fill the Ethernet".into(), "per s", Some(PUBLISHED_LIMIT), limit);
     }
     let series = |part: usize| Series {
         name: PARTS[part],
@@ -138,12 +131,9 @@ fn describe(load: Load, outcomes: &[Outcome], findings: &mut Findings) {
 fn measure(mut machine: Machine, load: Load, clients: usize) -> Result<Outcome, Error> {
     let (now, start) = (machine.now(), machine.now() + WARM_UP);
     let end = start + load.window();
-    let mut command = format!("t16 run {MACHINE} --nodes {NODES} --for {end}");
     for node in 1..=clients {
         let (cpu, (program, startup)) =
             (CpuId { node, cpu: 0 }, load.program(node, clients, now, end));
-        let words = startup.map(|word| word.to_string()).join(" ");
-        command += &format!(" --at '{now} start {program} cpu {cpu} {words}'");
         let start =
             Command::Start { program: program.into(), cpu: Some(cpu), priority: None, startup };
         inject(&mut machine, &start).map_err(Error::Guest)?;
@@ -169,7 +159,7 @@ fn measure(mut machine: Machine, load: Load, clients: usize) -> Result<Outcome, 
         Load::Disc => requests.count() as f64 / seconds,
         Load::Memory => exercisers_rate(&mut machine, clients)?,
     };
-    Ok(Outcome { a_second, busy, command })
+    Ok(Outcome { a_second, busy })
 }
 
 fn is_busy_with_share(controller: &Controller) -> bool {

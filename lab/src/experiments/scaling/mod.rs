@@ -30,7 +30,7 @@ const PUBLISHED_BATCH: [f64; 2] = [3.88, 7.40];
 const PUBLISHED_ORDER_ENTRY: [f64; 3] = [3.3, 6.3, 4.5];
 
 fn row(figure: String, unit: &'static str, published: Option<f64>, measured: f64) -> Row {
-    Row { figure, unit, published, measured, command: "t16 reproduce scaling".into() }
+    Row { figure, unit, published, measured, command: String::new() }
 }
 
 fn size(nodes: usize) -> String {
