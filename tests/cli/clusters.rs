@@ -116,6 +116,8 @@ fn the_traffic_of_a_cluster_is_measured_like_a_workload() {
     assert_eq!(rows as u64, 1 + sent(&result).iter().sum::<u64>());
     assert!(["p.svg", "s.vcd", "c.pcap"].iter().all(|name| folder.read(name).len() > 10_000));
 
+    let without_discs = sent(&measure("--load messages"));
+    assert!(sent(&result)[3] > without_discs[3] + 10, "{result}");
     let blocks = measure("--load blocks --nodes 2 --paths 1 --requests 300");
     assert_eq!((sent(&blocks).iter().sum::<u64>(), sent(&blocks).len()), (300, 4));
     assert!(blocks["busy_s"].as_f64() > blocks["arbitration_s"].as_f64(), "{blocks}");

@@ -160,7 +160,9 @@ fn start_load(machine: &mut Machine, load: Load, duration: Time) {
     let ring = computing.max(2).min(nodes.len());
     let ticks = |time: Time| time.0.div_ceil(TICK.0) as u16 + 1;
     for node in 0..computing {
-        let (next, cpu) = (((node + 1) % ring) as u16, CpuId { node, cpu: 0 });
+        let next = ((node + 1) % ring) as u16;
+        // In the port's CPU the exerciser would leave the client no time.
+        let last_cpu = machine.nodes[node].cpus.len() - 1;
         let exercise =
             |[mode, bytes, window]: [u16; 3]| [next, mode, bytes, window, ticks(duration)];
         let last_tick = ticks(machine.now() + duration);
@@ -171,6 +173,7 @@ fn start_load(machine: &mut Machine, load: Load, duration: Time) {
             ("BLKLOAD", client, matches!(load, Load::Discs | Load::Mixed) && has_share(machine)),
         ];
         for (program, startup, _) in programs.into_iter().filter(|it| it.2) {
+            let cpu = CpuId { node, cpu: if program == "BLKLOAD" { last_cpu } else { 0 } };
             let (program, cpu) = (program.into(), Some(cpu));
             inject(machine, &Command::Start { program, cpu, priority: None, startup })
                 .expect("to start a program is only to send a record");
