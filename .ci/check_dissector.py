@@ -17,7 +17,7 @@ T16 = Path(sys.argv[1]).resolve()
 DISSECTOR = Path(__file__).resolve().parent.parent / "wireshark" / "t16.lua"
 FILE_HEADER_BYTES, RECORD_HEADER_BYTES = 24, 16
 READ, WRITE, BLOCK_BYTES = "33", "34", 2048
-FIELDS = """_ws.lua.error _ws.malformed t16.medium t16.fate ci.answer ci.opcode ci.from ci.damaged
+FIELDS = """_ws.lua.error _ws.malformed t16.medium t16.fate ci.answer ci.opcode ci.from ci.to ci.damaged
     ci.transaction ci.remaining ci.first ppd.type ppd.name ppd.system scs.type scs.sysap scsdir.name
     mscp.opcode mscp.is_end mscp.reference mscp.status mscp.bytes mscp.block mscp.name mscp.blocks
     cnx.facility cnx.function lck.function lck.resource lck.id dynabus.damaged dynabus.unsequenced
@@ -67,8 +67,9 @@ def check_cluster(folder):
     greetings = {(it["ci.from"], it["ppd.system"], it["ppd.name"].strip()) for it in packets if "ppd.name" in it}
     assert greetings == {(str(node), str(node), name) for node, name in enumerate(names)}
     messages = [it for it in packets if it.get("scs.type") == "10"]
-    assert {it["scs.sysap"] for it in messages} == {"SCS$DIRECTORY", "MSCP$DISK", "VMS$VAXcluster"}
-    assert {name.strip() for (name,) in values(packets, "scsdir.name")} == {"MSCP$DISK", "VMS$VAXcluster"}
+    polled = {"MSCP$DISK", "VMS$VAXcluster", "SCS$GUARDIAN"}
+    assert {it["scs.sysap"] for it in messages} == {"SCS$DIRECTORY", *polled}
+    assert {name.strip() for (name,) in values(packets, "scsdir.name")} == polled
     assert {("1", "8"), ("1", "10")} <= set(values(packets, "cnx.facility", "cnx.function"))
     assert values(packets, "lck.id").total() == values(packets, "cnx.facility")[("2",)] > 0
     assert values(packets, "lck.resource")
@@ -80,6 +81,8 @@ def check_cluster(folder):
         asked = {it["mscp.reference"]: int(it["mscp.bytes"]) for it in mine if it["mscp.is_end"] == "0"}
         ended = {it["mscp.reference"] for it in mine if it.get("mscp.status") == "0"}
         data = [it for it in packets if (it.get("ci.opcode"), it.get("ci.first")) == (data_opcode, "1")]
+        # Guardian's messages between computing nodes use block transfers too.
+        data = [it for it in data if str(names.index("STORE0")) in (it["ci.from"], it["ci.to"])]
         moved = {(it["ci.from"], it["ci.transaction"]): int(it["ci.remaining"]) for it in data}
         assert asked and set(asked) == ended and all(size % BLOCK_BYTES == 0 for size in asked.values())
         assert sum(asked.values()) == sum(moved.values()), (asked, moved)

@@ -102,6 +102,9 @@ fn every_link_leads_to_a_page_and_a_heading() {
     let mut broken = Vec::new();
     for page in pages() {
         for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            if rest.starts_with("https://") {
+                continue;
+            }
             let link = rest.split(')').next().unwrap();
             let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
