@@ -55,8 +55,9 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let (subject, job) = if args.name.contains('.') { own(&args)? } else { built_in(&args)? };
-    let attempt =
-        |seed| subject.attempt(seed, args.keep.as_ref(), args.engine).map_err(measure::failure);
+    let attempt = |seed| {
+        subject.attempt_chosen(seed, args.keep.as_ref(), args.engine).map_err(measure::failure)
+    };
     if let Some(seed) = args.shrink {
         let shrunk = args.batch.threads.pool()?.install(|| subject.shrink(seed, args.engine));
         let passes =

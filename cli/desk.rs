@@ -21,6 +21,7 @@ use crate::taps::Taps;
 use crate::{output, terminal};
 
 const DETACHED: &str = "the files of --data are left as they were, until `commit`\n";
+const UNCOMMITTED: &str = "the discs have been written since the files of --data were left; without `commit` that is not kept";
 
 const LONGEST_PROMPT: usize = 256;
 
@@ -150,6 +151,9 @@ impl Desk {
 
     /// Completes every file.
     pub fn finish(self, machine: &mut Machine) -> Outcome {
+        if self.keeper.as_ref().is_some_and(Keeper::has_missed_writes) {
+            output::note(UNCOMMITTED);
+        }
         let saved = self.keeper.map_or(Ok(()), |mut keeper| keeper.store.save());
         self.taps.finish(machine)?;
         saved.map_err(Failure::BadInput)

@@ -8,7 +8,7 @@ use t16_isa::image::PROGRAM_FILE_CODE;
 use t16_volume::{Access, Disc, DriveId, File, FileName, Key, Label, Store, Structure, Volume};
 
 use crate::failure::{Failure, Outcome};
-use crate::{builtin, output, run};
+use crate::{builtin, output, run, target};
 
 /// No volume holds as much.
 const MOST_COPIED_BYTES: u64 = 64 << 20;
@@ -159,7 +159,12 @@ impl Shelf {
                 names.join(", ")
             )
         })?;
-        volume.clone().map_err(|cause| format!("{}: {cause}", place.volume))
+        let volume = volume.clone().map_err(|cause| format!("{}: {cause}", place.volume))?;
+        if volume.holds_roots() {
+            let name = place.volume;
+            return Err(format!("{name} holds the satellites' roots, which only they may use"));
+        }
+        Ok(volume)
     }
 }
 
@@ -173,6 +178,7 @@ pub fn execute(args: Args) -> Outcome {
         Action::List { discs } => list(&read(&discs)?),
         Action::Check { discs } => check(&read(&discs)?),
         Action::Get { discs, name, file } => {
+            file.as_deref().map(refuse_part_of_a_store).transpose()?;
             let bytes = contents(&read(&discs)?, name).map_err(Failure::BadInput)?;
             file.map_or_else(
                 || output::print(&bytes),
@@ -182,6 +188,19 @@ pub fn execute(args: Args) -> Outcome {
         Action::Put(args) => put(&args),
         Action::Purge { discs, name } => change(&discs, name, |volume| volume.purge(name.file)),
     }
+}
+
+fn refuse_part_of_a_store(path: &Path) -> Outcome {
+    let is_image = |path: &Path| target::extension(path) == "disc";
+    let beside_images = || {
+        let entries = path.with_file_name(".").read_dir().into_iter().flatten().flatten();
+        entries.map(|entry| entry.path()).any(|path| is_image(&path))
+    };
+    if path.exists() && (is_image(path) || path.ends_with("journal") && beside_images()) {
+        let path = path.display();
+        return Err(Failure::bad_input(format!("{path} holds a disc, so it is not written over")));
+    }
+    Ok(())
 }
 
 fn summary(title: &str, volume: &Volume) -> String {

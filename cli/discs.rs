@@ -142,11 +142,13 @@ pub struct Keeper {
     pub store: Store,
     /// False once the machine has jumped to another state, whose discs the files do not hold.
     is_attached: bool,
+    has_missed_writes: bool,
 }
 
 impl Keeper {
     pub fn open(folder: &Path) -> Result<Keeper, String> {
-        Ok(Keeper { store: Store::open(folder, Access::Write)?, is_attached: false })
+        let store = Store::open(folder, Access::Write)?;
+        Ok(Keeper { store, is_attached: false, has_missed_writes: false })
     }
 
     /// Makes the files hold the machine's discs, and follow them from now on.
@@ -158,13 +160,17 @@ impl Keeper {
             discs.push((DriveId { node, name: drive.name }, Disc::of(drive)));
         }
         self.store.put_discs(discs)?;
-        self.is_attached = true;
+        (self.is_attached, self.has_missed_writes) = (true, false);
         self.store.sync()
     }
 
     /// Says whether the files were following the machine.
     pub fn detach(&mut self) -> bool {
         std::mem::take(&mut self.is_attached)
+    }
+
+    pub fn has_missed_writes(&self) -> bool {
+        self.has_missed_writes
     }
 
     /// Keeps what has been written since the last call.
@@ -174,6 +180,7 @@ impl Keeper {
             let id = DriveId { node, name: drive.name };
             pages.extend(drive.writes.take().map(|write| (id, write.page, write.words)));
         }
+        self.has_missed_writes |= !self.is_attached && !pages.is_empty();
         if self.is_attached { self.store.put_pages(&pages) } else { Ok(()) }
     }
 }

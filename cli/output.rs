@@ -10,6 +10,7 @@ use t16_debugger::front::SharedAudience;
 use tempfile::TempPath;
 
 use crate::failure::{Failure, Outcome};
+use crate::target;
 
 thread_local! {
     static LISTENER: RefCell<Option<SharedAudience>> = const { RefCell::new(None) };
@@ -63,12 +64,20 @@ pub fn check_writable<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> io::R
     paths.try_for_each(|path| OutputFile::create(path).map(drop))
 }
 
+/// The value of an option that names a plot.
+pub fn svg_name(text: &str) -> Result<PathBuf, String> {
+    match &*target::extension(Path::new(text)) {
+        "png" | "jpg" | "jpeg" | "gif" | "pdf" => Err("a plot is SVG; end its name in .svg".into()),
+        _ => Ok(text.into()),
+    }
+}
+
 pub fn make_folder(path: &Path) -> Outcome {
     fs::create_dir_all(path)
         .map_err(|error| Failure::bad_input(format!("cannot make {}: {error}", path.display())))
 }
 
-/// Checks that no output would replace an input, or another output.
+/// Checks that no output would replace an input or another output, or is named as a source or a disc is.
 pub fn refuse_to_overwrite<'a>(
     inputs: &[PathBuf],
     outputs: impl Iterator<Item = &'a PathBuf>,
@@ -77,6 +86,12 @@ pub fn refuse_to_overwrite<'a>(
     let mut taken: Vec<PathBuf> = inputs.iter().flat_map(in_full).collect();
     for path in outputs {
         let full = in_full(path)?;
+        if let kind @ ("tal" | "asm" | "inc" | "toml" | "disc") = &*target::extension(path) {
+            let path = path.display();
+            return Err(Failure::bad_input(format!(
+                "{path} is named as an output, but a .{kind} file is an input"
+            )));
+        }
         if taken.contains(&full) && (full.is_file() || !full.exists()) {
             let path = path.display();
             return Err(Failure::bad_input(format!(

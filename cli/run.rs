@@ -150,6 +150,18 @@ impl Plan {
             .collect()
     }
 
+    /// Checks its outputs against one another, its script, and the files that the machine came from.
+    fn spare_inputs(&self, mut inputs: Vec<PathBuf>) -> Outcome {
+        if self.trace.as_deref().is_some_and(|path| target::extension(path) == "csv") {
+            let cause = "--trace writes a file for Perfetto; `t16 measure ci` plays a CSV trace";
+            return Err(Failure::bad_input(cause));
+        }
+        inputs.extend(self.script.clone());
+        let Plan { report, printer, vcd, pcap, record, profile, trace, .. } = self;
+        let outputs = [report, printer, vcd, pcap, record, profile, trace];
+        output::refuse_to_overwrite(&inputs, outputs.into_iter().flatten())
+    }
+
     /// A run that nobody can stop and take back keeps no history.
     fn history_budget(&self, mode: &Mode, script: &[ScriptLine]) -> Outcome<usize> {
         let is_needed =
@@ -178,6 +190,8 @@ pub fn debug(DebugArgs { args, tui }: DebugArgs) -> Outcome {
 }
 
 pub fn execute(mut args: Args, mode: Mode) -> Outcome {
+    let inputs = [args.target.file(), args.exec.as_deref(), args.replay.as_deref()];
+    args.plan.spare_inputs(inputs.into_iter().flatten().map(PathBuf::from).collect())?;
     if let Some(path) = &args.replay {
         let (recipe, recorded) = recording::read(path)?;
         let plan = Plan { recipe, replayed: Some((recorded.inputs, recorded.end)), ..args.plan };

@@ -12,6 +12,10 @@ pub const SYSTEM_VOLUME: &str = "$SYSTEM";
 const DEVICE_TABLE: &str = "ldevs";
 /// The cluster software and its buffers are resident.
 const LEAST_CLUSTER_KB: u32 = 768;
+/// So are the port emulator and LAT, which leave too little for MOP or a shared volume.
+const LEAST_ETHERNET_KB: u32 = 1024;
+/// The system gives these names to processes that it starts later.
+const RESERVED_NAMES: [&str; 2] = ["$JOBS", "$NET"];
 const ENTRY_WORDS: usize = 12;
 /// The word of an entry at which its two processes start.
 const PIDS_AT: usize = 9;
@@ -180,24 +184,40 @@ fn node_settings(config: &MachineConfig, number: usize) -> Result<Vec<u16>, Stri
     .concat())
 }
 
+fn check_memory(config: &MachineConfig, number: usize) -> Result<(), String> {
+    let node = &config.nodes[number];
+    let has_duties =
+        satellites::of(config, number).next().is_some() || !shared_entries(config, node).is_empty();
+    let (place, least) = match node.port.map(|port| port.medium) {
+        None => return Ok(()),
+        Some(Medium::Ethernet) if has_duties => {
+            ("with satellites or shared volumes on an Ethernet", LEAST_ETHERNET_KB)
+        }
+        Some(_) => ("in a cluster", LEAST_CLUSTER_KB),
+    };
+    let memory_kb = node.memory_kb;
+    if memory_kb < least {
+        return Err(format!(
+            "node {number} has memory_kb = {memory_kb}, but one {place} needs {least} or more"
+        ));
+    }
+    Ok(())
+}
+
 /// The image as one node has it: with that node's devices and settings, if it has tables for them.
 pub fn for_node(image: &Image, config: &MachineConfig, number: usize) -> Result<Image, String> {
     let (mut image, node) = (image.clone(), &config.nodes[number]);
     let Some(room) = image.global_words(DEVICE_TABLE) else { return Ok(image) };
-    if node.port.is_some() && node.memory_kb < LEAST_CLUSTER_KB {
-        let memory_kb = node.memory_kb;
-        return Err(format!(
-            "node {number} has memory_kb = {memory_kb}, but one in a cluster needs {LEAST_CLUSTER_KB} or more"
-        ));
-    }
+    check_memory(config, number)?;
     let is_server = node.settings.is_terminal_server;
     let mut table = if is_server { terminal_server_table(node) } else { device_table(node) }?;
     table.extend(image.global_words(NODE_SETTINGS).map(|_| port_entry(node)));
     table.extend(shared_entries(config, node));
     table.extend(ethernet_entries(config, number)?);
-    let names: Vec<&[u16]> = table.iter().map(|entry| &entry[..4]).collect();
+    let reserved = RESERVED_NAMES.map(name_words);
+    let names: Vec<&[u16]> = table.iter().chain(&reserved).map(|entry| &entry[..4]).collect();
     if (1..names.len()).any(|at| names[..at].contains(&names[at])) {
-        return Err("$0 and $SCA are the system's own processes, and cannot name a device; nor can $MOP, $LAT or $LTA1 to $LTA8 where it has them".into());
+        return Err("$0 and $SCA are the system's own processes, and cannot name a device; nor can $JOBS or $NET, nor $MOP, $LAT or $LTA1 to $LTA8 where it has them".into());
     }
     // An entry of zeros ends the table.
     let most = (room / ENTRY_WORDS).saturating_sub(1);

@@ -77,6 +77,11 @@ impl Target {
         Path::new(&self.target)
     }
 
+    /// None for a built-in machine, whose name has no extension.
+    pub fn file(&self) -> Option<&Path> {
+        self.path().extension().map(|_| self.path())
+    }
+
     /// The description with the options applied. Its image is named from the current folder.
     pub fn describe(&self) -> Outcome<MachineFile> {
         let mut file = self.find().map_err(Failure::BadInput)?;

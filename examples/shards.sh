@@ -9,6 +9,7 @@ set -u
 [ $# -ge 3 ] || { echo "usage: $0 FOLDER SHARDS campaign|sweep ARGUMENTS..." >&2; exit 2; }
 t16=${T16:-t16} folder=$1 shards=$2
 shift 2
+command -v parallel >/dev/null || { echo "$0: GNU Parallel is not installed" >&2; exit 2; }
 mkdir -p "$folder" || exit 2
 
 # A shard whose seeds fail has status 1. The merge gives the verdict, and names any run that is missing.

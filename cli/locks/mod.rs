@@ -34,7 +34,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     /// Draw the messages as a sequence diagram, in SVG
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = output::svg_name)]
     plot: Option<PathBuf>,
     /// The scheduler; both give the same result
     #[arg(long, default_value = "fast", value_parser = engine(), ignore_case = true)]
@@ -54,6 +54,8 @@ struct Printer<'a> {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = read(&args.scenario)?;
+    let inputs = [&args.scenario].into_iter().chain(&args.image).map(PathBuf::from);
+    output::refuse_to_overwrite(&inputs.collect::<Vec<_>>(), args.plot.iter())?;
     let image = args.image.as_deref().map(target::system_image).transpose()?;
     let size = Size { nodes: args.nodes, cpus: None };
     let mut machine =

@@ -168,6 +168,8 @@ impl MachineFile {
         if !is_name {
             let rule = "a letter and up to 7 more letters or digits";
             return Err(self.error(span, format!("`{name}` is not a node's name, which is {rule}")));
+        } else if name == "CLUSTER" {
+            return Err(self.error(span, "CLUSTER is the alias of all nodes, and cannot name one"));
         } else if config.nodes.iter().any(|node| node.settings.name == name) {
             return Err(self.error(span, format!("two nodes are named {name}")));
         }
@@ -230,6 +232,10 @@ impl MachineFile {
             return fail(format!("{name} names another device too; every node sees a served disc"));
         }
         let servers = self.servers(config, &table.get_ref().nodes)?;
+        let group = |number: usize| config.nodes[number].settings.group;
+        if servers.iter().any(|&number| group(number) != group(servers[0])) {
+            return fail(format!("{name} is served in two groups, whose locks do not meet"));
+        }
         for &number in &servers {
             let node = &mut config.nodes[number];
             let Some(port) = node.port else {

@@ -148,7 +148,7 @@ struct Common {
     #[arg(long, value_name = "FILE.csv")]
     events: Option<PathBuf>,
     /// Draw the use of the bus, the response times and the first packets
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg", value_parser = output::svg_name)]
     plot: Option<PathBuf>,
     /// Write the bus signals, for a waveform viewer
     #[arg(long, value_name = "FILE")]

@@ -30,7 +30,7 @@ pub struct Outputs {
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
     /// Draw the figures against the first key that varies
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg", value_parser = output::svg_name)]
     plot: Option<PathBuf>,
 }
 

@@ -125,6 +125,9 @@ fn a_mistake_in_a_machine_is_refused_with_its_line() {
             "$OTHER",
             "m.toml:3: node 1 cannot load from node 0, which has no volume $SYSTEM",
         ),
+        ("\"far\"", "\"cluster\"", "m.toml:9: CLUSTER is the alias"),
+        ("group = 7", "memory_kb = 992", "on an Ethernet needs 1024"),
+        ("[ethernet]", "[[printer]]\nname = '$JOBS'\n[ethernet]", "nor can $JOBS"),
         ("terminals = 2", "terminals = 9", "m.toml:15: `terminals` is 9"),
         ("[ethernet]", "[ci]", "m.toml:4: `group` needs an `[ethernet]`"),
         (
@@ -136,4 +139,12 @@ fn a_mistake_in_a_machine_is_refused_with_its_line() {
         let folder = Folder::with("m.toml", MACHINE.replacen(right, wrong, 1));
         folder.run("run m.toml --for 1ms").fails(2, cause);
     }
+}
+
+#[test]
+fn two_clusters_cannot_share_a_drive() {
+    let machine = "image = 'builtin:guardian'\nnodes = 2\n[ethernet]\n[[node]]\nid = 0\ngroup = 9\n\
+        [[served]]\nname = '$SHARE'\nnodes = [0, 1]";
+    let ran = Folder::with("m.toml", machine).run("run m.toml --for 1ms");
+    ran.fails(2, "m.toml:7: $SHARE is served in two groups");
 }

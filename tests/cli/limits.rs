@@ -64,6 +64,7 @@ fn nesting_expansion_and_machines_have_bounds() {
         ("a.asm", ".macro m\nm\nm\n.endm\nm".into(), "more than 64 deep"),
         ("a.asm", ".include \"a.asm\"".into(), "more than 64 deep"),
         ("a.asm", ".repeat 60000\n".repeat(3) + &".endr\n".repeat(3), "limit of 4000000 tokens"),
+        ("a.asm", "foo\n".repeat(1_000_000), "with 1000 errors"),
         ("a.toml", machine(&format!("cpus = {}", nested("[", "]"))), "recursion"),
         ("a.toml", machine(&"# long\n".repeat(200_000)), "1 MiB"),
         ("a.toml", machine("nodes = 4000000000"), "must be 1 to 16"),
@@ -146,4 +147,29 @@ fn no_name_on_a_disc_or_in_its_journal_becomes_a_path() {
     folder.run("disc put in/discs in/text SYSTEM.A.B").succeeds();
     assert!(folder.path("in/discs/GOOD-P.disc").exists());
     assert_eq!([folder.names(""), folder.names("in")], [vec!["in"], vec!["discs", "text"]]);
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let folder = Folder::with("a.tal", "PROC m MAIN; BEGIN END;");
+    folder.write("script", "run 1ms");
+    folder.write("t.csv", "time_us,node,transmit_us");
+    folder.run("build a.tal -o a.rom").succeeds();
+    folder.run("run --data discs --for 0").succeeds();
+    folder.run("disc put discs script DATA.A.B").succeeds();
+    for (line, file, cause) in [
+        ("run a.rom --report", "a.rom", "named twice"),
+        ("run hello --script script --vcd", "./script", "named twice"),
+        ("run --for 1ms --profile", "a.tal", "a .tal file is an input"),
+        ("run --for 1ms --trace", "t.csv", "`t16 measure ci` plays a CSV trace"),
+        ("locks script --plot", "script", "named twice"),
+        ("disc get discs DATA.A.B", "discs/DATA-P.disc", "holds a disc"),
+        ("disc get discs DATA.A.B", "discs/journal", "holds a disc"),
+    ] {
+        let before = folder.read(file);
+        folder.run(&format!("{line} {file}")).fails(2, cause);
+        assert!(folder.read(file) == before, "{line}");
+    }
+    folder.run("run hello --report x --vcd x").fails(2, "named twice");
+    folder.run("measure ci --plot a.png").fails(2, "a plot is SVG");
 }

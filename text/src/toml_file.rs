@@ -101,6 +101,9 @@ impl TomlFile {
                 crate::unknown("choice", word, quoted)
             }
             Some(key) if message.starts_with("missing field") => format!("`{key}` is missing"),
+            _ if message.starts_with("invalid type: map, expected a sequence") => {
+                "there may be many of these tables, so each has double brackets: [[...]]".into()
+            }
             _ => PLAIN_TYPES.iter().fold(message.to_string(), |message, (rust, plain)| {
                 message.replace(&format!("expected {rust}"), &format!("expected {plain}"))
             }),

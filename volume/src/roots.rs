@@ -13,10 +13,18 @@ pub fn first_page(disc: DeviceName, root: usize) -> Result<u16, String> {
     Ok(Layout::fresh(disc, DISC_PAGES, false)?.files + root as u16 * ROOT_PAGES)
 }
 
+fn name_of(root: usize) -> Result<FileName, String> {
+    format!("ROOTS.ROOT{root}").parse()
+}
+
 impl Volume {
+    pub fn holds_roots(&self) -> bool {
+        self.layout.name.to_string().starts_with("$ROOTS")
+            && name_of(0).is_ok_and(|first| self.slot_of(first).is_some())
+    }
+
     /// What a root holds. One that the disc lacks is added, blank, after any that it lacks before that.
     pub fn root(&mut self, root: usize) -> Result<Disc, String> {
-        let name_of = |root| format!("ROOTS.ROOT{root}").parse::<FileName>();
         let name = name_of(root)?;
         for name in (0..=root).map(name_of) {
             let name = name?;

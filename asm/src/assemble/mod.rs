@@ -18,6 +18,9 @@ use lexer::{Kind, Line, Token};
 
 type Outcome<T = ()> = Result<T, Diagnostic>;
 
+/// A file with so many is given up.
+const MOST_ERRORS: usize = 1000;
+
 /// Assembles a file. The object is fit to link only if no error was added to `diagnostics`.
 pub fn assemble(file: FileId, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Object {
     let lines = lexer::lines(file, sources.text(file));
@@ -65,6 +68,7 @@ impl Assembler<'_> {
             let whole = self.line;
             if let Err(error) = self.statement(line, &mut lines) {
                 self.diagnostics.push(error.expanded_from(whole));
+                self.expansion.abandoned |= self.diagnostics.len() >= MOST_ERRORS;
             }
             if self.expansion.abandoned {
                 return;

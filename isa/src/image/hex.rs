@@ -1,6 +1,6 @@
 //! The `.hex` format: the bytes of a `.bin` as Intel HEX.
 
-use ihex::Record;
+use ihex::{ReaderError, Record};
 
 use super::{Image, ImageError, SPACE_WORDS};
 
@@ -55,7 +55,13 @@ impl Reader {
         if !line.is_ascii() {
             return Err("not Intel HEX: a record is a colon and hexadecimal digits".into());
         }
-        match Record::from_record_string(line).map_err(|cause| format!("not Intel HEX: {cause}"))? {
+        let explain = |error| match error {
+            ReaderError::ChecksumMismatch(right, found) => {
+                format!("its checksum is {found:02X}, but its bytes give {right:02X}")
+            }
+            cause => format!("not Intel HEX: {cause}"),
+        };
+        match Record::from_record_string(line).map_err(explain)? {
             Record::Data { offset, value } => {
                 for (offset, byte) in (usize::from(offset)..).zip(value) {
                     let offset = if self.segmented { offset % BANK_BYTES } else { offset };

@@ -52,6 +52,21 @@ impl Subject {
         }
     }
 
+    /// As [`Subject::attempt`], for faults that a user chose. None may be missing from a seed that passes.
+    pub fn attempt_chosen(
+        &self,
+        seed: u64,
+        kept: Option<&Selection>,
+        engine: Engine,
+    ) -> Result<Attempt, Error> {
+        let attempt = self.attempt(seed, kept, engine)?;
+        let Verdict { violation, faults, .. } = &attempt.verdict;
+        match kept.and_then(|kept| kept.0.iter().nth(*faults)).filter(|_| violation.is_none()) {
+            Some(missing) => Err(Error::Input(format!("seed {seed} has no fault {missing}"))),
+            None => Ok(attempt),
+        }
+    }
+
     /// Finds the fewest of a seed's faults with which it breaks the same rule. `None` if it passes.
     pub fn shrink(&self, seed: u64, engine: Engine) -> Result<Option<Shrunk>, Error> {
         let whole = self.attempt(seed, None, engine)?.verdict;

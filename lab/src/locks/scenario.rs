@@ -115,6 +115,9 @@ impl Parser {
         let Some((_, usage)) = verbs().zip(USAGE).find(|(known, _)| *known == verb) else {
             return match (Command::parse(text), t16_text::closest(&verb, verbs())) {
                 (Ok(Some(Command::Load(_))), _) => Err("a scenario cannot load a snapshot".into()),
+                (Ok(Some(Command::Continue)), _) => {
+                    Err("`continue` would never end; write `run` and a duration".into())
+                }
                 (Ok(Some(command)), _) if command.needs_history() => {
                     Err("a scenario keeps no history, and so cannot go back in time".into())
                 }
