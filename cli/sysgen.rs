@@ -10,8 +10,10 @@ use crate::satellites;
 pub const SYSTEM_VOLUME: &str = "$SYSTEM";
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
+/// With less, a disc process has no room to start.
+const LEAST_DISC_KB: u32 = 560;
 /// The cluster software and its buffers are resident.
-const LEAST_CLUSTER_KB: u32 = 768;
+const LEAST_CLUSTER_KB: u32 = 800;
 /// So are the port emulator and LAT, which leave too little for MOP or a shared volume.
 const LEAST_ETHERNET_KB: u32 = 1024;
 /// The system gives these names to processes that it starts later.
@@ -189,7 +191,8 @@ fn check_memory(config: &MachineConfig, number: usize) -> Result<(), String> {
     let has_duties =
         satellites::of(config, number).next().is_some() || !shared_entries(config, node).is_empty();
     let (place, least) = match node.port.map(|port| port.medium) {
-        None => return Ok(()),
+        None if node.volumes.is_empty() => return Ok(()),
+        None => ("with a volume", LEAST_DISC_KB),
         Some(Medium::Ethernet) if has_duties => {
             ("with satellites or shared volumes on an Ethernet", LEAST_ETHERNET_KB)
         }

@@ -33,7 +33,7 @@ fn a_dead_path_shows_and_a_restarted_peer_is_noticed() {
 fn a_node_with_too_little_memory_is_refused() {
     let folder =
         Folder::with("m.toml", "image = \"builtin:guardian\"\nnodes = 2\nmemory_kb = 512\n");
-    folder.run("run m.toml --for 1ms").fails(2, "needs 768 or more");
+    folder.run("run m.toml --for 1ms").fails(2, "needs 800 or more");
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn a_bad_value_is_refused_before_anything_runs() {
         ("ci 1.1 --vary paths=1 --shard 1/2", "needs a --journal"),
         ("ci 1.1 --vary paths=1 --csv no/s.csv", "cannot write no/s.csv"),
         ("run nonstop --vary cpus=2", "would run for ever"),
-        ("run nonstop --vary memory_kb=512,7 --for 1s", "with memory_kb=7"),
+        ("run nonstop --vary memory_kb=640,7 --for 1s", "with memory_kb=7"),
     ] {
         assert_eq!(folder.run(&format!("sweep {line}")).fails(2, cause).stdout, "");
     }

@@ -38,5 +38,5 @@ fn a_rebuild_ends_when_small_nodes_have_all_the_locks_that_they_may() {
 
 #[test]
 fn large_nodes_leave_room_for_a_small_one_that_is_away() {
-    fill_and_rejoin(&format!("{}\n[[node]]\nid = 2\nmemory_kb = 768\n", vaxcluster()));
+    fill_and_rejoin(&format!("{}\n[[node]]\nid = 2\nmemory_kb = 800\n", vaxcluster()));
 }
