@@ -43,11 +43,12 @@ def idle(options: Options, _: Path) -> None:
     print(f"16 idle CPUs, guest time / host time: {spread([seconds / timed(*command)[1] for _ in range(options.rounds)])}")
 
 
-def busy_cluster(options: Options, folder: Path) -> Path:
+def busy_cluster(options: Options, folder: Path, passes: int) -> Path:
     """A snapshot in which every CPU of every computing node is at work."""
     starts = [f"--at=6.{node}s start locking cpu {node}.1" for node in range(1, CLUSTER_NODES)]
-    snapshot = folder / "busy.snap"
-    machine = ["vaxcluster", "--nodes", str(CLUSTER_NODES), "--exec", HERE / "locking.tal"]
+    snapshot, program = folder / "busy.snap", folder / "locking.tal"
+    program.write_text((HERE / program.name).read_text().replace("passes = 1;", f"passes = {passes};"))
+    machine = ["vaxcluster", "--nodes", str(CLUSTER_NODES), "--exec", program]
     timed(options.t16, "run", *machine, *starts, f"--at=8s save {snapshot}", "--for", "8.1s")
     return snapshot
 
@@ -62,16 +63,17 @@ def wall_seconds(commands: Sequence[Sequence[str | Path]]) -> float:
 
 def threads(options: Options, folder: Path) -> None:
     """Two processes that share nothing show the most that this host can gain from a second thread."""
-    run = [options.t16, "run", busy_cluster(options, folder), "--for", f"{8 + span(options, 10)}s"]
-    gains, ceilings = [], []
-    for _ in range(options.rounds):
-        one, two = (wall_seconds([[*run, "--threads", n, "--report", folder / n]]) for n in "12")
-        if len({json.loads((folder / n).read_text())["digest"] for n in "12"}) != 1:
-            sys.exit("two threads gave another digest than one")
-        gains.append(one / two)
-        ceilings.append(2 * one / wall_seconds([run, run]))
-    print(f"threads, speed of two / one: {spread(gains)}")
-    print(f"threads, the same for two separate processes: {spread(ceilings)}")
+    for load, passes in [("20 ms", 1), ("200 ms", 10)]:
+        run = [options.t16, "run", busy_cluster(options, folder, passes), "--for", f"{8 + span(options, 30)}s"]
+        gains, ceilings = [], []
+        for _ in range(options.rounds):
+            one, two = (wall_seconds([[*run, "--threads", n, "--report", folder / n]]) for n in "12")
+            if len({json.loads((folder / n).read_text())["digest"] for n in "12"}) != 1:
+                sys.exit("two threads gave another digest than one")
+            gains.append(one / two)
+            ceilings.append(2 * one / wall_seconds([run, run]))
+        print(f"threads, {load} for each lock, speed of two / one: {spread(gains)}")
+        print(f"threads, the same for two separate processes: {spread(ceilings)}")
 
 
 def largest(options: Options, folder: Path) -> None:

@@ -14,7 +14,7 @@ use crate::events::Event;
 use crate::measurement::{Bus, Measurement, Options, PathCounters, Tally};
 
 /// They are all held, to be put in order.
-const MOST_REQUESTS: usize = 10_000_000;
+const MOST_REQUESTS: u64 = 10_000_000;
 
 /// Serves the very requests that the real scheme gets from this workload and seed.
 pub fn measure_central(workload: &Workload, options: Options) -> Result<Measurement, Error> {
@@ -26,11 +26,15 @@ pub fn measure_central(workload: &Workload, options: Options) -> Result<Measurem
         let limits = "one path and `transmit_us`, with no errors and no signals for --vcd";
         return Err(Error::Input(format!("central control is modelled for {limits}")));
     }
+    let within_limit = |count: u64| {
+        let excess = || format!("central control takes at most {MOST_REQUESTS} requests");
+        if count > MOST_REQUESTS { Err(Error::Input(excess())) } else { Ok(()) }
+    };
+    within_limit(config.requests.unwrap_or(0))?;
     let mut requests = Vec::new();
     play::<Ci>(workload, Options { seed: options.seed, ..Options::default() }, |event| {
         requests.push(event);
-        let excess = || format!("central control takes at most {MOST_REQUESTS} requests");
-        if requests.len() > MOST_REQUESTS { Err(Error::Input(excess())) } else { Ok(()) }
+        within_limit(requests.len() as u64)
     })?;
     requests.sort_by_key(|event| (event.requested, event.node));
 

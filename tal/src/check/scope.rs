@@ -13,6 +13,9 @@ use crate::Outcome;
 use crate::ir::{self, Expr, Label, Place};
 use crate::syntax::ast::{self, Name};
 
+const UNDECLARED_HELP: &str = "a name is declared before its use; a procedure may be FORWARD or \
+    EXTERNAL, and Guardian's come from ?SOURCE $SYSTEM.SYSTEM.EXTDECS";
+
 #[derive(Clone)]
 pub enum Symbol {
     Literal(Value),
@@ -83,7 +86,7 @@ impl Checker<'_> {
             return symbol.clone();
         }
         let error = Diagnostic::error(name.span, format!("`{}` is not declared", name.text))
-            .help("a name is declared before its use; a procedure may be FORWARD or EXTERNAL");
+            .help(UNDECLARED_HELP);
         // The search for a hint reads every name, which is too slow to do without end.
         let scopes = self.scopes().filter(|_| self.diagnostics.len() < 50);
         let known = scopes.flat_map(|scope| scope.names.values()).map(|(name, _)| &*name.text);
