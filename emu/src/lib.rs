@@ -33,6 +33,7 @@ mod loading;
 mod machine;
 mod node;
 mod scheduler;
+mod shares;
 mod snapshot;
 mod threads;
 

@@ -10,7 +10,9 @@ use crate::dynabus::{Bus, BusId};
 use crate::loading::fresh_cpu;
 use crate::time::{Clock, Time};
 
+/// Neighbours may be on different host threads, so no two share a cache line.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[repr(align(128))]
 pub struct Node {
     pub cpus: Vec<Cpu>,
     /// X, then Y.

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -19,13 +20,14 @@ use crate::coupling::earliest_two;
 use crate::hub::Hub;
 use crate::node::Node;
 use crate::scheduler::Run;
+use crate::shares::Shares;
 use crate::time::{Clock, Time};
 
 /// A shorter run is not worth waking a thread for.
 pub(crate) const SHORTEST_RUN: Time = Time::from_us(500);
 
 /// How far a CPU runs at one go. The other threads see no progress meanwhile.
-const STRIDE: Time = Time::from_us(200);
+const STRIDE: Time = Time::from_us(600);
 
 /// After so many looks in vain, a thread offers its core to the one that it waits for.
 const PATIENCE: u32 = 2000;
@@ -33,7 +35,7 @@ const PATIENCE: u32 = 2000;
 thread_local! {
     /// They outlast a run, which may take less time than starting one. No other caller shares them,
     /// since a run needs all of its threads at once.
-    static HELPERS: Cell<Option<ThreadPool>> = const { Cell::new(None) };
+    static HELPERS: Cell<Option<(ThreadPool, Shares)>> = const { Cell::new(None) };
 }
 
 /// Alone in its cache line.
@@ -77,9 +79,14 @@ pub(crate) fn run(
     until_stopped: bool,
     threads: usize,
 ) {
-    let kept = HELPERS.take().filter(|pool| pool.current_num_threads() == threads - 1);
-    let made = || ThreadPoolBuilder::new().num_threads(threads - 1).build().ok();
-    let Some(helpers) = kept.or_else(made) else { return };
+    let kept = HELPERS.take().filter(|(_, shares)| shares.are_for(nodes.len(), threads));
+    let made = || {
+        let pool = ThreadPoolBuilder::new().num_threads(threads - 1).build().ok()?;
+        Some((pool, Shares::even(nodes.len(), threads)))
+    };
+    let Some((helpers, mut shares)) = kept.or_else(made) else { return };
+    let instructions = |node: &Node| node.cpus.iter().map(|cpu| cpu.instructions).sum::<u64>();
+    let before: Vec<u64> = nodes.iter().map(instructions).collect();
     let cables = nodes.iter_mut().map(|node| std::mem::take(&mut node.channel.cable));
     let shared = Shared {
         exchange: Apart(Mutex::new(Exchange { hub, cables: cables.collect() })),
@@ -89,16 +96,19 @@ pub(crate) fn run(
     };
     let mut hands: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
     for (number, (node, agenda)) in nodes.iter_mut().zip(agendas).enumerate() {
-        hands[number % threads].push((number, node, agenda));
+        hands[shares.owner(number)].push((number, node, agenda));
     }
+    let mut busy = vec![Duration::ZERO; threads];
     helpers.in_place_scope(|scope| {
-        for (number, nodes) in hands.into_iter().enumerate().rev() {
-            let shared = &shared;
-            let work = move || Worker::new(number, shared, run, until_stopped, nodes).work();
-            if number == 0 { work() } else { scope.spawn(|_| work()) }
+        for (number, (nodes, busy)) in hands.into_iter().zip(&mut busy).enumerate().rev() {
+            let worker = Worker::new(number, &shared, run, until_stopped, nodes);
+            if number == 0 { *busy = worker.work() } else { scope.spawn(|_| *busy = worker.work()) }
         }
     });
-    HELPERS.set(Some(helpers));
+    // A node that has started afresh counts from zero again.
+    let work = nodes.iter().zip(before).map(|(node, then)| instructions(node).saturating_sub(then));
+    shares.note(work, &busy);
+    HELPERS.set(Some((helpers, shares)));
     for (node, far) in nodes.iter_mut().zip(&mut shared.lock().cables) {
         let near = &mut node.channel.cable;
         near.inbound.append(&mut far.inbound);
@@ -138,11 +148,14 @@ impl<'a, 'b, 'hub> Worker<'a, 'b, 'hub> {
         Worker { number, shared, run, until_stopped, nodes, due, version, hub_due, others_mail }
     }
 
-    fn work(mut self) {
+    /// Gives the host time that it took, less its waits.
+    fn work(mut self) -> Duration {
         let (shared, goal, mut looks) = (self.shared, self.run.goal, 0u32);
+        let (began, mut waited, mut last_look) = (Instant::now(), Duration::ZERO, None);
         self.call_at(&mut shared.lock(), false);
         self.give_up_if_stopped();
         while !shared.is_given_up.0.load(Relaxed) {
+            let looked_in_vain = last_look.take();
             // In this order, a promise that has risen is never seen without what was posted before.
             let others = self.others_promise().min(self.others_mail);
             if shared.version.0.load(Acquire) != self.version {
@@ -159,12 +172,15 @@ impl<'a, 'b, 'hub> Worker<'a, 'b, 'hub> {
                 self.run_node(first, first_due, safe.min(Time(second_due) + CROSSING + CROSSING));
                 self.give_up_if_stopped();
             } else if safe == goal {
-                return;
+                break;
             } else if !self.guess_further(first, looks as usize) {
+                let now = *last_look.insert(Instant::now());
+                waited += looked_in_vain.map_or(Duration::ZERO, |then| now - then);
                 looks = looks.wrapping_add(1);
                 if looks % PATIENCE == 0 { thread::yield_now() } else { std::hint::spin_loop() }
             }
         }
+        began.elapsed().saturating_sub(waited)
     }
 
     /// When the last CPU stops the run ends, and only one thread can tell at what instant.
@@ -233,7 +249,7 @@ impl<'a, 'b, 'hub> Worker<'a, 'b, 'hub> {
     /// Lets one CPU run on: of the node that is first if it can, or else of the next in turn.
     fn guess_further(&mut self, first: usize, turn: usize) -> bool {
         let (goal, stride) =
-            (Clock::CPU.next_edge(self.run.goal), Clock::CPU.next_edge(STRIDE) / 2);
+            (Clock::CPU.next_edge(self.run.goal), Clock::CPU.next_edge(STRIDE) / 3);
         [first, turn % self.nodes.len()].into_iter().any(|place| {
             let (_, node, agenda) = &mut self.nodes[place];
             let has_run = node.guess_further(agenda, stride, goal);
