@@ -80,3 +80,15 @@ fn a_crash_leaks_only_what_the_next_mount_gets_back() {
     let mended = run("files $share.a");
     assert!(!mended.contains("left in the caches"), "{mended}");
 }
+
+/// A create takes the log for a moment, to learn its number. Node 0's disc process is starved just
+/// as it lets go, so that node 1 has the log and asks for the quota's record before it runs again.
+#[test]
+fn a_quota_that_is_asked_for_as_the_log_is_released_is_handed_on() {
+    let folder = Folder::with("charges.tal", include_str!("charges.tal"));
+    let script = "run 9s; break release^serial cpu 0.0 if @it = @log^serial; continue; delete;
+        break sleep cpu 0.0 process $SHARE; continue; set current.priority = 1; delete;
+        break hear^quota; continue; assert log^serial.is^held; delete;
+        expect \"CREATED\" 10s";
+    folder.debug("vaxcluster --exec charges.tal", script).succeeds();
+}
