@@ -130,6 +130,12 @@ fn seeds_of_the_campaigns_pass() {
     }
 }
 
+/// CPU 2.1 is reloaded over a noisy wire, and is back just after the other clients have finished.
+#[test]
+fn a_client_that_comes_back_late_is_not_taken_for_a_leak() {
+    Folder::new().run("campaign files --machine lavc --seeds 290").succeeds();
+}
+
 #[test]
 fn the_experiment_finds_what_the_papers_found() {
     let printed = Folder::new().run("reproduce lavc --json").succeeds().stdout;

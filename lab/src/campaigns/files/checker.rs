@@ -1,5 +1,6 @@
 //! Conducts a trial. When every client has finished it has the volume rebuilt, waits for the shadow
-//! set to be at rest, and reads the drives.
+//! set to be at rest, and reads the drives. A client whose CPU comes back later still has its turn,
+//! and another rebuild follows.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -32,8 +33,10 @@ pub struct FilesChecker {
     ledger: Ledger,
     quorum: QuorumWatch,
     next_inspection: Time,
-    /// What the last rebuild had to get back, once it has been asked for.
-    stray_pages: Option<u64>,
+    /// The client that was asked for a rebuild, unless another has been at work since.
+    rebuilder: Option<usize>,
+    /// What the last rebuild had to get back.
+    stray_pages: u64,
     random: Stream,
 }
 
@@ -54,7 +57,8 @@ impl FilesChecker {
             ledger: Ledger::default(),
             quorum: QuorumWatch::new(machine),
             next_inspection: machine.now(),
-            stray_pages: None,
+            rebuilder: None,
+            stray_pages: 0,
             random,
         }
     }
@@ -67,6 +71,8 @@ impl FilesChecker {
         let Notice::Test { words, .. } = notice else { return clients::check_notice(cpu, notice) };
         let Some(entry) = Entry::parse(words) else { return Ok(()) };
         log::debug!("{time}: {entry:?}");
+        // Any other client may fill its node's caches again.
+        self.rebuilder = self.rebuilder.filter(|&it| it == entry.client);
         self.clients.hear(entry.client, entry.kind == Kind::Finished)?;
         self.ledger.enter(entry)
     }
@@ -74,7 +80,10 @@ impl FilesChecker {
     fn give_commands(&mut self, machine: &Machine) {
         let (now, count, last_tick) =
             (machine.now(), self.clients.count(), self.last_work.0 / TICK.0);
-        for number in self.clients.due(machine) {
+        // The rebuilder compares the quotas' counts before and after, so nobody may change them.
+        let is_rebuilding = self.rebuilder.is_some() && self.rebuilder == self.clients.busy();
+        let due = if is_rebuilding { Vec::new() } else { self.clients.due(machine) };
+        for number in due {
             let (cpu, seed) = (self.clients.cpu(number), self.random.random::<u16>());
             let client = if self.validates { number } else { number + TRUSTING };
             let serial = self.ledger.last_serial(number);
@@ -85,6 +94,16 @@ impl FilesChecker {
         while let Some((_, text)) = self.faults.pop_front_if(|it| it.0 <= now) {
             self.commands.push(clients::command(now, &text));
         }
+    }
+
+    /// Of a client that has finished, since the CPU of any other may still wait to be loaded.
+    fn ask_for_rebuild(&mut self, machine: &Machine) -> Result<(), String> {
+        let Some(number) = self.clients.finished() else { return Ok(()) };
+        self.rebuilder = Some(number);
+        self.stray_pages = audit::stray_pages(machine);
+        let text = format!("start fileload cpu {} {number} 0", self.clients.cpu(number));
+        self.commands.push(clients::command(machine.now(), &text));
+        self.clients.hear(number, false)
     }
 
     /// Whether the trial is over.
@@ -99,11 +118,8 @@ impl FilesChecker {
         self.give_commands(machine);
         let busy = self.clients.busy();
         if now > self.last_work && busy.is_none() {
-            if self.stray_pages.is_none() {
-                self.stray_pages = Some(audit::stray_pages(machine));
-                self.clients.hear(0, false)?;
-                let text = format!("start fileload cpu {} 0 0", self.clients.cpu(0));
-                self.commands.push(clients::command(now, &text));
+            if self.rebuilder.is_none() {
+                self.ask_for_rebuild(machine)?;
             } else if discs::are_at_rest(machine) {
                 return audit::check_at_rest(machine, &self.ledger).map(|()| true);
             }
@@ -138,7 +154,7 @@ impl Checker for FilesChecker {
         let mut tally = self.ledger.refusals.clone();
         tally.insert("clients lost", self.clients.lost);
         tally.insert("losses of quorum", self.quorum.losses);
-        tally.insert("pages got back", self.stray_pages.unwrap_or(0));
+        tally.insert("pages got back", self.stray_pages);
         tally
     }
 }

@@ -80,6 +80,11 @@ impl Clients {
     pub fn busy(&self) -> Option<usize> {
         self.all.iter().position(|it| matches!(it.life, Life::Starting | Life::Running))
     }
+
+    /// The first that has finished.
+    pub fn finished(&self) -> Option<usize> {
+        self.all.iter().position(|it| it.life == Life::Finished)
+    }
 }
 
 /// No process may fail, or fail to start.
