@@ -404,6 +404,8 @@ packet^came:
         LOR
         LOAD G+left^packets+4,7
         LOR
+        LOAD G+left^packets+10,7 ; an "I'm alive" may begin with zeros too, but here names its CPUs
+        LOR
         BANZ @done
         LOAD G+left^packets+5,7
         CMPI begin^packet

@@ -167,3 +167,14 @@ fn two_reloads_of_one_cpu_at_once_do_not_spoil_each_other() {
         Folder::new().debug("nonstop", &script).succeeds();
     }
 }
+
+/// A CPU that has never been up gets an "I'm alive" that begins with zeros, as a loader's note does.
+#[test]
+fn a_round_of_im_alive_does_not_start_a_cpu_that_is_being_loaded() {
+    for begin_ms in (2880..3000).step_by(20) {
+        let script = format!(
+            "fail cpu 3;run {begin_ms}ms;repair cpu 3;start blkload 3 0;expect \"CPU 3 IS UP\" 4s"
+        );
+        Folder::new().debug("nonstop", &script).succeeds();
+    }
+}
