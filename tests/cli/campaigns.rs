@@ -93,3 +93,12 @@ fn a_write_happens_once_at_whichever_step_a_cpu_fails() {
 fn without_sync_ids_the_hotel_fails() {
     Folder::new().run("campaign hotel-nosync --seeds 0..8").fails(1, "seeds failed");
 }
+
+/// CPU 2 dies before CPU 0's monitor has read its order, and is not missed until 7.5 s.
+#[test]
+fn the_news_of_one_death_does_not_wait_for_that_of_the_next() {
+    let script = "run 2.2s;fail cpu 3;run 1.9s;type \"comint /cpu 2, name $x/\";\
+        break serve^order cpu 0.0 if lcb.other^pid.<0:7> = 2;continue;delete;fail cpu 2;\
+        expect \"CPU 3 IS DOWN\" 1.6s";
+    Folder::new().debug("nonstop", script).succeeds();
+}
