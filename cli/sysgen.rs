@@ -10,8 +10,8 @@ use crate::satellites;
 pub const SYSTEM_VOLUME: &str = "$SYSTEM";
 /// The logical device table: `ldev^def` of FILEDEFS.
 const DEVICE_TABLE: &str = "ldevs";
-/// With less, a disc process has no room to start.
-const LEAST_DISC_KB: u32 = 560;
+/// With less, the disc processes leave COMINT no room.
+const LEAST_DISC_KB: u32 = 590;
 /// The cluster software and its buffers are resident.
 const LEAST_CLUSTER_KB: u32 = 800;
 /// So are the port emulator and LAT, which leave too little for MOP or a shared volume.

@@ -126,6 +126,7 @@ fn a_trace_reads_the_same_however_it_was_saved() {
         b"# time_us  node  transmit_us\n 0  2  8e1\n# a comment\n 8  6.0  8\n 800  0x0  16\n"
             .to_vec(),
         b"time_us;node;transmit_us\n0,000;2;80,000\n8,000;6;8,000\n800,000;0;16,000".to_vec(),
+        TRACE.replace("800", "\"800,0\"").into_bytes(),
         b"# columns: time_us node transmit_us\n0 2 80\n8 6 8\n800 0 16".to_vec(),
         format!("# columns: node time_us transmit_us\n{TRACE}").into_bytes(),
         format!("Trace of time_us node and transmit_us\nby a probe\n\n{TRACE}").into_bytes(),

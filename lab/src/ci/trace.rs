@@ -202,9 +202,8 @@ impl Layout {
         if text.is_empty() {
             return Err(format!("`{column}` has no value"));
         }
-        let has_decimal_commas = self.splitter.separator != b',';
-        let number = if has_decimal_commas { text.replace(',', ".").parse() } else { text.parse() };
-        number
+        text.replace(',', ".")
+            .parse()
             .or_else(|_| t16_text::parse_integer(text).map(|whole| whole as f64))
             .map_err(|_| format!("`{column}` is `{text}`; write a plain number, such as 1234.5"))
     }
