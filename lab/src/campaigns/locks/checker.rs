@@ -126,6 +126,9 @@ impl LockChecker {
             if manager == Some(id) && !has_system(machine, id) {
                 self.roll.lose(id.node);
             }
+            if cpu.activity() == Activity::PoweredOff {
+                self.crew.unpowered.insert(id, now);
+            }
             let switches = cpu.registers.switches;
             if cpu.is_stopped() && cpu.activity() != Activity::Failed(Failure::Injected) {
                 if !self.may_halt || !DECLARED_DOWN.contains(&switches) {

@@ -21,6 +21,8 @@ pub enum Role {
 
 /// How long locks may outlive their CPU: a node takes 3.5 s to notice that one is dead.
 pub const AFTERLIFE: Time = Time::from_ms(5_000);
+/// Once power is back, the kernel finishes a record that it had begun within this time.
+const RECORD_TIME: Time = Time::from_us(200);
 const RELOADER_ROLE: u16 = 3;
 /// The first seats are theirs.
 const IDLERS: usize = 3;
@@ -32,6 +34,11 @@ pub struct Crew {
     pub ledger: Ledger,
     seats: Vec<(CpuId, Option<WorkerId>)>,
     by_pid: BTreeMap<(CpuId, u16), WorkerId>,
+    /// When each CPU was last seen without power.
+    pub unpowered: BTreeMap<CpuId, Time>,
+    /// Records that a power failure held up. They tell of the time before it, and count only if their
+    /// worker runs again: one that has lost its locks must not.
+    held_up: BTreeMap<WorkerId, (Time, Step)>,
     /// Makes the resources' names, and so their directory nodes, differ among seeds.
     salt: u16,
     caution: u16,
@@ -48,6 +55,8 @@ impl Crew {
             seats: seats.collect(),
             ledger: Ledger::default(),
             by_pid: BTreeMap::new(),
+            unpowered: BTreeMap::new(),
+            held_up: BTreeMap::new(),
             salt: random.random(),
             caution: CAUTIONS[random.random_range(0..CAUTIONS.len())],
             random,
@@ -88,7 +97,15 @@ impl Crew {
             worker.gone = None;
             self.by_pid.insert((worker.cpu, pid), id);
         }
+        let unpowered = self.unpowered.remove(&worker.cpu);
         log::debug!("{time}: {} {step}", self.ledger.name(id));
+        if let Some((time, step)) = self.held_up.remove(&id) {
+            self.ledger.enter(time, id, step)?;
+        }
+        if unpowered.is_some_and(|until| time < until + RECORD_TIME) {
+            self.held_up.insert(id, (time, step));
+            return Ok(());
+        }
         self.ledger.enter(time, id, step)
     }
 
@@ -131,5 +148,42 @@ impl Crew {
             },
         };
         stuck.into_iter().take(3).map(complaint).collect::<Vec<_>>().join("; ")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::campaigns::locks::rules;
+    use crate::locks::{Mode, Status};
+
+    #[test]
+    fn a_record_that_power_held_up_counts_only_if_its_worker_runs_again() {
+        let mut crew = Crew {
+            ledger: Ledger::default(),
+            seats: Vec::new(),
+            by_pid: BTreeMap::new(),
+            unpowered: BTreeMap::new(),
+            held_up: BTreeMap::new(),
+            salt: 0,
+            caution: 0,
+            random: ChaCha8Rng::seed_from_u64(0),
+        };
+        let cpus = [0, 1].map(|node| CpuId { node, cpu: 0 });
+        let workers = cpus.map(|cpu| crew.hire(cpu, Role::Worker).0);
+        for (second, id) in (1..).zip(workers) {
+            let asking = Step::Asking { resource: 0, mode: Mode::EX, no_queue: false, write: None };
+            for step in [asking, Step::Completed { status: Status::NORMAL, read: None }] {
+                crew.follow(Time::from_ms(1000 * second), 0, id, step).unwrap();
+            }
+        }
+        let back = Time::from_ms(3000);
+        crew.unpowered.insert(cpus[0], back);
+        crew.follow(back + Time::from_us(70), 0, workers[0], Step::Alive).unwrap();
+        assert!(rules::judge(&crew.ledger).is_empty());
+        crew.follow(back + Time::from_us(150), 0, workers[0], Step::Alive).unwrap();
+        assert!(rules::judge(&crew.ledger)[0].cause.contains("held EX"));
     }
 }
