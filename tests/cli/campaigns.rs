@@ -36,6 +36,7 @@ fn a_replay_in_the_debugger_reaches_the_same_state() {
 fn a_bad_selection_is_refused() {
     let folder = Folder::new();
     folder.run("campaign mesages").fails(2, "did you mean `messages`");
+    folder.run("campaign messages --seeds 2 --keep 1,99").fails(2, "seed 2 has no fault 99");
     folder.run("campaign messages --seeds 5..5").fails(2, "no seed in it");
     folder.run("campaign messages --shard 0/2").fails(2, "from 1 to N");
     folder.run("campaign messages --seeds 1 --script s").fails(2, "cannot be used with");

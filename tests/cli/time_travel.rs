@@ -197,7 +197,10 @@ fn going_back_leaves_the_kept_discs_alone_until_commit() {
     let files = || folder.run("disc list d").succeeds().stdout;
     let script = format!("{}; goto 100ms; {}", create("first"), create("second"));
     let script = format!("run 1s; {script}");
-    folder.debug("--data d", &script).succeeds().says(&["left as they were, until `commit`"]);
+    folder
+        .debug("--data d", &script)
+        .succeeds()
+        .says(&["left as they were, until `commit`", "that is not kept"]);
     assert!(files().contains("FIRST") && !files().contains("SECOND"), "{}", files());
     folder.run("disc check d").succeeds();
     let script = format!("run 1s; {}; goto 100ms; {}; commit", create("third"), create("fourth"));
