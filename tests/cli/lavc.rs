@@ -81,8 +81,10 @@ fn a_shutdown_frees_its_locks_at_once_on_either_bus() {
             printed.lines().map(|it| serde_json::from_str(it).unwrap()).collect();
         let grants = |line: usize| lines[line]["events"].as_array().unwrap().len();
         assert_eq!([0, 1, 2, 3].map(grants), [1, 0, 0, 1], "{printed}");
+        // A line of the console may be cut anywhere between two lines of the scenario.
+        let output: String = lines.iter().filter_map(|it| it["output"].as_str()).collect();
         assert!(
-            printed.contains("ITS LOCKS ARE") && printed.contains("cpu 0.0 halted"),
+            output.contains("ITS LOCKS ARE LOST") && output.contains("cpu 0.0 halted"),
             "{printed}"
         );
     }
