@@ -141,7 +141,7 @@ impl LockChecker {
             if !cpu.awaits_load() {
                 self.unloaded.remove(&id);
             } else if now >= *self.unloaded.entry(id).or_insert(now + OPERATOR_DELAY)
-                && let Some(from) = manager.filter(|&from| has_system(machine, from))
+                && let Some(from) = loader(machine, id.node, manager)
             {
                 self.unloaded.insert(id, now + OPERATOR_DELAY);
                 self.command(now, &Crew::reload(from, id.cpu));
@@ -267,4 +267,10 @@ impl Checker for LockChecker {
         ]);
         tally
     }
+}
+
+/// The CPU in which the operator gives a RELOAD. A node may have no manager until that is done.
+fn loader(machine: &Machine, node: usize, manager: Option<CpuId>) -> Option<CpuId> {
+    let others = (0..machine.nodes[node].cpus.len()).map(|cpu| CpuId { node, cpu });
+    manager.into_iter().chain(others).find(|&cpu| has_system(machine, cpu))
 }
